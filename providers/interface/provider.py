@@ -1,0 +1,158 @@
+"""The one interface between the sync engine and a ledger."""
+
+import datetime as dt
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+from .facts import Fact, NamedFact, Ref, Role
+from .records import Changes, Company, Hint, LedgerAccount, LedgerParty, LedgerRecord, LedgerTaxCode
+from .writes import NameMatch, Plan, Planned, Reply, Request
+
+Credentials = Mapping[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit:
+    """At most `calls` in any `seconds`, among the calls counted in `bucket`."""
+
+    bucket: str
+    calls: int
+    seconds: int
+
+
+class Host(Protocol):
+    """What the engine lends to an adapter, for one connection."""
+
+    @property
+    def origin(self) -> str | None:
+        """The operator's replacement for all of the vendor's hosts."""
+
+    @property
+    def timeout_seconds(self) -> float:
+        """The longest that one call may take, start to finish."""
+
+    @property
+    def company(self) -> Company:
+        """The stored result of `pull_company`. Never calls the ledger."""
+
+    @property
+    def credentials(self) -> Credentials:
+        """The stored credentials, whose access token may have expired."""
+
+    def access_token(self, *, rejected: str | None = None) -> str:
+        """A live token, refreshed first if it has expired or is the `rejected` one."""
+
+    def call(self, *buckets: str) -> AbstractContextManager[None]:
+        """Wraps each API call, to count it against the limits. May raise `Throttled`."""
+
+
+class AccountingProvider(ABC):
+    """An adapter turns facts into calls and replies into records. It stores nothing and never retries a write.
+
+    Any method that calls the ledger may raise a `LedgerError`. A read gives a whole answer or raises.
+    """
+
+    type: ClassVar[str]
+    label: ClassVar[str]
+    credential_fields: ClassVar[tuple[str, ...]] = ()
+    company_field: ClassVar[str] = ""
+    """The credential that identifies the ledger company."""
+    party_types: ClassVar[Mapping[Role, str]] = {Role.CUSTOMER: "Customer", Role.VENDOR: "Vendor"}
+    limits: ClassVar[tuple[Limit, ...]] = ()
+    batch_size: ClassVar[int] = 1
+    has_ledger: ClassVar[bool] = True
+    sales_need_items: ClassVar[bool] = False
+
+    def __init__(self, host: Host) -> None:
+        self.host = host
+
+    # The grant
+
+    @abstractmethod
+    def authorization_url(self, *, redirect_uri: str, state: str) -> str:
+        """Where a person goes to grant access."""
+
+    @abstractmethod
+    def connect(self, *, redirect_uri: str, callback: Mapping[str, str]) -> Credentials:
+        """Exchanges the redirect's query for tokens and the company's id."""
+
+    @abstractmethod
+    def refresh_credentials(self) -> Credentials:
+        """New `accessToken`, `refreshToken` and `tokenExpiresAt` (ISO 8601), for the engine to store."""
+
+    @abstractmethod
+    def disconnect(self) -> None:
+        """Revokes the grant."""
+
+    @abstractmethod
+    def is_connected(self) -> bool:
+        """Whether the ledger accepts the grant now."""
+
+    # Planning writes. These never call the ledger. The facts in one call share a class.
+
+    @abstractmethod
+    def push(self, facts: Sequence[Fact]) -> Plan:
+        """Plans to create a record for each fact, carrying its marker."""
+
+    @abstractmethod
+    def update(self, changes: Sequence[tuple[Fact, LedgerRecord]]) -> Plan:
+        """Plans to make each record say its fact, keep its other fields, and fail if it has moved on."""
+
+    @abstractmethod
+    def void(self, records: Mapping[str, LedgerRecord]) -> Plan:
+        """Plans to void each record, given by marker, or to delete it where the ledger cannot void."""
+
+    def needs_tax_code(self, *, is_sale: bool) -> bool:
+        """Whether a taxed line can cross only once its tax rate is mapped."""
+        return True
+
+    # Writing
+
+    @abstractmethod
+    def send(self, request: Request, *, key: str, attachment: bytes | None = None) -> Reply:
+        """Makes one planned call under the idempotency `key`, which has 32 characters."""
+
+    # Reading
+
+    @abstractmethod
+    def look_up(
+        self, sought: Sequence[Planned], *, since: dt.datetime
+    ) -> Mapping[str, Sequence[LedgerRecord]]:
+        """The records that carry each marker, among all that changed since `since`."""
+
+    @abstractmethod
+    def fetch(self, refs: Sequence[Ref]) -> Mapping[Ref, LedgerRecord]:
+        """Each record as it is now. One that is gone comes back `DELETED`."""
+
+    @abstractmethod
+    def match_names(self, facts: Sequence[NamedFact]) -> Mapping[str, NameMatch]:
+        """By marker, the existing party or item that each fact means, or a free name for it."""
+
+    @abstractmethod
+    def pull_entries(self, since: dt.datetime | None) -> Iterator[Changes]:
+        """Documents and payments changed since then, or all of them; documents come before payments."""
+
+    @abstractmethod
+    def pull_company(self) -> Company: ...
+
+    @abstractmethod
+    def pull_chart_of_accounts(self) -> Sequence[LedgerAccount]:
+        """Every account, inactive ones too. The same goes for the two other lists."""
+
+    @abstractmethod
+    def pull_parties(self) -> Sequence[LedgerParty]: ...
+
+    @abstractmethod
+    def pull_tax_codes(self) -> Sequence[LedgerTaxCode]: ...
+
+    @classmethod
+    @abstractmethod
+    def handle_webhook(cls, body: bytes, headers: Mapping[str, str], *, secret: str) -> Sequence[Hint]:
+        """Verifies and reads a delivery, whose header names are in lower case. Never calls the ledger."""
+
+    def record_url(self, ref: Ref) -> str | None:
+        """Where a person can see the record."""
+        return None

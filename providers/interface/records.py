@@ -1,0 +1,169 @@
+"""What a ledger holds, in a form that is the same for all ledgers."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from enum import StrEnum
+from typing import Any
+
+from .facts import Kind, Ref, Role
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineContent:
+    """A sales line that posts through an item names the item; `account_id` is then where the item posts."""
+
+    description: str
+    amount: Decimal
+    account_id: str | None
+    item_id: str | None = None
+    tax_code: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class EntryContent:
+    """The fields of a document that Moonlight owns. Line amounts plus `tax` make `total`.
+
+    `description` has no marker in it. `exchange_rate` is None in the home currency, and
+    `due_date` is None where the record type has none.
+    """
+
+    kind: Kind
+    reference: str
+    date: dt.date
+    due_date: dt.date | None
+    currency: str
+    exchange_rate: Decimal | None
+    party_id: str
+    description: str
+    lines: tuple[LineContent, ...]
+    tax: Decimal
+    total: Decimal
+    party_name: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link:
+    target: Ref
+    kind: Kind
+    amount: Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaymentContent:
+    """`total` is the money that moved. Links to credits apply them to the other linked documents."""
+
+    date: dt.date
+    currency: str
+    exchange_rate: Decimal | None
+    party_id: str
+    account_id: str | None
+    reference: str
+    links: tuple[Link, ...]
+    total: Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class NameContent:
+    """A party, an item or an attachment."""
+
+    name: str
+
+
+Content = EntryContent | PaymentContent | NameContent
+
+
+class State(StrEnum):
+    LIVE = "LIVE"
+    VOIDED = "VOIDED"
+    DELETED = "DELETED"
+
+
+@dataclass(frozen=True, kw_only=True)
+class LedgerRecord:
+    """A record as it was just read. Only a deleted one lacks `content`.
+
+    `raw` is the ledger's own form, which the adapter gets back for an update or a void.
+    """
+
+    ref: Ref
+    state: State
+    content: Content | None
+    marker: str | None = None
+    raw: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Changes:
+    """One page of a pull.
+
+    Where a ledger cannot report deletions, a last page lists in `census` every id that still
+    exists, by record type.
+    """
+
+    records: Sequence[LedgerRecord] = ()
+    census: Mapping[str, frozenset[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LedgerAccount:
+    """`type` is one of ASSET, LIABILITY, EQUITY, REVENUE and EXPENSE.
+
+    `system_role` marks a natural home for a system account: RECEIVABLE, PAYABLE, BANK,
+    UNCATEGORISED_INCOME or UNCATEGORISED_EXPENSE.
+    """
+
+    id: str
+    code: str
+    name: str
+    type: str
+    parent_id: str | None = None
+    active: bool = True
+    system_role: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LedgerParty:
+    ref: Ref
+    role: Role
+    name: str
+    currency: str
+    active: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class LedgerTaxCode:
+    """`components` are (name, percent) pairs."""
+
+    id: str
+    name: str
+    components: tuple[tuple[str, Decimal], ...]
+    active: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Company:
+    """The ledger company's settings. `profile` is the adapter's own JSON, and holds no secret."""
+
+    name: str
+    currency: str
+    closed_through: dt.date | None = None
+    profile: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Subject(StrEnum):
+    TRANSACTION = "TRANSACTION"
+    ACCOUNT = "ACCOUNT"
+    PARTY = "PARTY"
+    OTHER = "OTHER"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hint:
+    """A webhook's word that something changed. `absorbed_id` names the record that a merge removed."""
+
+    company_id: str
+    ref: Ref
+    subject: Subject
+    absorbed_id: str | None = None
