@@ -1,0 +1,19 @@
+"""The Celery app. Its settings and schedule are in `moonlight.settings.jobs`."""
+
+import os
+from typing import Any
+
+from celery import Celery, signals
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "moonlight.settings")
+
+app = Celery("moonlight")
+app.config_from_object("django.conf:settings", namespace="CELERY")
+app.autodiscover_tasks(["accounting", "providers"])
+# Threads other than the one that made the app, such as the web server's, fall back on the default.
+app.set_default()
+
+
+@signals.setup_logging.connect
+def keep_django_logging(**kwargs: Any) -> None:
+    """Celery leaves logging alone when this signal has a receiver."""

@@ -1,0 +1,1 @@
+"""What Moonlight runs on: the data folder, the embedded servers and the process supervisor."""

@@ -1,0 +1,146 @@
+"""Django itself: apps, database, security, files and logging."""
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from moonlight.runtime import environment, postgres
+from moonlight.runtime.home import Home
+from moonlight.runtime.keys import read_keys
+
+HOME = Home.from_environment()
+
+_generated = read_keys(HOME)
+SECRET_KEY = environment.text("MOONLIGHT_SECRET_KEY") or _generated.secret_key
+# The first key encrypts; all of them decrypt.
+CREDENTIAL_KEYS: list[str] = (
+    environment.fernet_keys("MOONLIGHT_CREDENTIAL_KEYS") or _generated.credential_keys
+)
+
+DEBUG = False
+
+INSTALLED_APPS = [
+    "moonlight",
+    "providers",
+    "reviews",
+    "accounting",
+    "unfold",
+    "unfold.contrib.filters",
+    "unfold.contrib.forms",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.messages",
+    "django.contrib.postgres",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "django_celery_beat",
+    "django_filters",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+    "drf_standardized_errors",
+    "pgtrigger",
+    "rest_framework",
+]
+
+MIDDLEWARE = [
+    "moonlight.health.HealthCheckMiddleware",
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "accounting.workspaces.middleware.WorkspaceMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+
+ROOT_URLCONF = "moonlight.urls"
+WSGI_APPLICATION = "moonlight.wsgi.application"
+
+_database = environment.database("DATABASE_URL") or {
+    "ENGINE": "django.db.backends.postgresql",
+    "HOST": str(postgres.EmbeddedPostgres(HOME).socket_folder),
+    "PORT": postgres.PORT,
+    "USER": postgres.ROLE,
+    "NAME": postgres.DATABASE,
+}
+_database["OPTIONS"] = {"connect_timeout": 5, "application_name": "moonlight", **_database.get("OPTIONS", {})}
+# Workers keep their one connection between tasks. The web process swaps this for a pool.
+DATABASES: dict[str, dict[str, Any]] = {
+    "default": {**_database, "CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
+}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+AUTH_USER_MODEL = "accounting.User"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
+]
+LOGIN_URL = "admin:login"
+LOGIN_REDIRECT_URL = "admin:index"
+
+PUBLIC_URL = environment.origin("MOONLIGHT_PUBLIC_URL") or "http://127.0.0.1:8000"
+_public = urlsplit(PUBLIC_URL)
+ALLOWED_HOSTS = [_public.netloc.removesuffix(f":{_public.port}"), "127.0.0.1", "localhost", "[::1]"]
+CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
+
+WEB_PROCESSES = environment.count("MOONLIGHT_WEB_PROCESSES", 2)
+WEB_THREADS = environment.count("MOONLIGHT_WEB_THREADS", 8)
+
+LANGUAGE_CODE = "en-us"
+TIME_ZONE = "UTC"
+USE_TZ = True
+
+# A wheel carries the templates inside this package; a checkout keeps them beside it.
+_package = Path(__file__).resolve().parent.parent
+_templates = _package / "templates" if (_package / "templates").is_dir() else _package.parent / "templates"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_templates],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+
+STATIC_URL = "/static/"
+# Static files are served from where they are installed, so there is no collectstatic step.
+WHITENOISE_USE_FINDERS = True
+
+# Documents have no MEDIA_URL: only a view that checks the workspace hands one out.
+MEDIA_ROOT = HOME.documents
+FILE_UPLOAD_PERMISSIONS = 0o600
+FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
+
+LOG_LEVEL = environment.choice("MOONLIGHT_LOG_LEVEL", ["DEBUG", "INFO", "WARNING", "ERROR"], "WARNING")
+LOGGING: dict[str, Any] = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": LOG_LEVEL},
+    "loggers": {
+        "django": {"handlers": [], "level": "WARNING"},
+        # Below this level it reports every 4xx reply.
+        "django.request": {"level": "ERROR"},
+        # Below this level they print access tokens.
+        "oauthlib": {"level": "WARNING"},
+        "requests_oauthlib": {"level": "WARNING"},
+    },
+}
+
+# Until the accounting app has its user model.
+if not list(_package.parent.glob("accounting/models*")):
+    del AUTH_USER_MODEL
+    MIDDLEWARE.remove("accounting.workspaces.middleware.WorkspaceMiddleware")

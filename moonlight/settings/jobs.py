@@ -1,0 +1,44 @@
+"""Celery. A message only wakes a worker: the work itself is in PostgreSQL, where a sweep finds it."""
+
+from typing import Any
+
+from moonlight.runtime import environment
+from moonlight.runtime.valkey import EmbeddedValkey
+from moonlight.settings.base import HOME
+from moonlight.settings.ledgers import RETRY_SECONDS, SWEEP_SECONDS
+
+CELERY_BROKER_URL = (
+    environment.broker_url("REDIS_URL") or f"redis+socket://{EmbeddedValkey(HOME).socket_file}"
+)
+CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {
+    "global_keyprefix": environment.text("MOONLIGHT_REDIS_PREFIX") or "moonlight:",
+    # A request that wakes a worker must not wait for a broker that is down or silent.
+    "max_retries": 0,
+    "socket_connect_timeout": 1,
+    "socket_timeout": 2,
+}
+CELERY_TASK_PUBLISH_RETRY_POLICY = {"max_retries": 1, "interval_start": 0}
+# Workers, though, wait for it as long as it takes.
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_TASK_SERIALIZER = "json"
+CELERY_ACCEPT_CONTENT = ["json"]
+CELERY_TIMEZONE = "UTC"
+
+CELERY_WORKER_CONCURRENCY = environment.count("MOONLIGHT_WORKER_PROCESSES", 4)
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
+
+CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
+CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
+    task: {"task": task, "schedule": every_seconds}
+    for task, every_seconds in {
+        "providers.sweep": SWEEP_SECONDS,
+        "providers.retry_failed": RETRY_SECONDS,
+        "providers.schedule_pulls": 60,
+        "providers.keep_grants_alive": 3600,
+    }.items()
+}
