@@ -17,3 +17,9 @@ app.set_default()
 @signals.setup_logging.connect
 def keep_django_logging(**kwargs: Any) -> None:
     """Celery leaves logging alone when this signal has a receiver."""
+
+
+@signals.worker_ready.connect
+def sweep_on_start(**kwargs: Any) -> None:
+    """Pick up at once whatever the last run left undone."""
+    app.send_task("providers.sweep")

@@ -22,7 +22,7 @@ SECRET_KEY = secrets.token_urlsafe(50)
 CREDENTIAL_KEYS = [Fernet.generate_key().decode()]
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 
-DATABASES["default"].update(CONN_MAX_AGE=0, TEST={"NAME": RUN_NAME})
+DATABASES["default"]["TEST"] = {"NAME": RUN_NAME}
 
 # Tasks are accepted and never run. Tests call the engine, or start real workers with `tests.stack`.
 CELERY_BROKER_URL = "memory://"

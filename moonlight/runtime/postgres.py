@@ -67,9 +67,9 @@ class EmbeddedPostgres(EmbeddedServer):
 
     def _create_cluster(self) -> None:
         # Built aside and renamed, so that an interrupted first start leaves no half-made database.
-        draft = self.cluster.with_suffix(".new")
-        shutil.rmtree(draft, ignore_errors=True)
-        draft.mkdir(mode=0o700)
+        for abandoned in self.home.path.glob("postgres-draft-*"):
+            shutil.rmtree(abandoned, ignore_errors=True)
+        draft = Path(tempfile.mkdtemp(prefix="postgres-draft-", dir=self.home.path))
         if account := _server_account():
             os.chown(draft, account["user"], account["group"])
         options = [f"--username={ROLE}", "--auth=trust", "--encoding=UTF8", f"--locale={LOCALE}"]

@@ -1,5 +1,6 @@
 """An embedded server, shared by all the commands that use one data folder."""
 
+import logging
 import os
 import signal
 import subprocess
@@ -12,6 +13,8 @@ from typing import Any
 from moonlight.runtime import locks
 from moonlight.runtime.errors import StartupError
 from moonlight.runtime.home import Home
+
+logger = logging.getLogger(__name__)
 
 # Long enough for PostgreSQL to replay its log after a power cut.
 PATIENCE_SECONDS = 300
@@ -46,11 +49,12 @@ class EmbeddedServer(ABC):
     def in_use(self) -> Iterator[None]:
         user_pid = os.getpid()
         try:
-            with locks.hold(self._users, shared=True):
+            with locks.hold(self._users, shared=True) as claim:
+                os.register_at_fork(after_in_child=claim.close)
                 self.ensure_running()
                 yield
         finally:
-            # A forked web worker leaves through this block too, and is not the user.
+            # A forked process is not a user, though it may leave through this block too.
             if os.getpid() == user_pid:
                 self._stop_if_unused()
 
@@ -70,8 +74,17 @@ class EmbeddedServer(ABC):
                     raise StartupError(f"The embedded {self.name} server is silent. See {self.log_file}.")
                 time.sleep(POLL_SECONDS)
 
+    def revive(self) -> None:
+        """Restart the server if it has died. Cheap enough to call several times a second."""
+        with locks.hold(self._control):
+            if self._is_alive():
+                return
+        logger.error("The embedded %s server died. Restarting it. See %s.", self.name, self.log_file)
+        self.ensure_running()
+
     def _start(self) -> None:
         with locks.hold(self._alive) as alive, self.log_file.open("a") as log:
+            alive.truncate(0)
             # In a session of its own, Ctrl-C on one command does not take the server from the others.
             self._process = self.launch(
                 stdin=subprocess.DEVNULL,
@@ -80,7 +93,6 @@ class EmbeddedServer(ABC):
                 pass_fds=[alive.fileno()],
                 start_new_session=True,
             )
-            alive.truncate(0)
             alive.write(str(self._process.pid))
 
     def _is_alive(self) -> bool:
@@ -92,8 +104,11 @@ class EmbeddedServer(ABC):
         with locks.hold(self._control):
             if locks.is_held(self._users) or not self._is_alive():
                 return
+            pid = self._alive.read_text()
+            if not pid:  # Its starter was killed before noting the id. The next user adopts it.
+                return
             with suppress(ProcessLookupError):
-                os.kill(int(self._alive.read_text()), signal.SIGINT)
+                os.kill(int(pid), signal.SIGINT)
             deadline = time.monotonic() + PATIENCE_SECONDS
             while self._is_alive():
                 if time.monotonic() > deadline:

@@ -67,9 +67,9 @@ _database = environment.database("DATABASE_URL") or {
     "NAME": postgres.DATABASE,
 }
 _database["OPTIONS"] = {"connect_timeout": 5, "application_name": "moonlight", **_database.get("OPTIONS", {})}
-# Workers keep their one connection between tasks. The web process swaps this for a pool.
+# `moonlight web` adds a pool. Workers have none, since its threads would not survive their forks.
 DATABASES: dict[str, dict[str, Any]] = {
-    "default": {**_database, "CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
+    "default": {**_database, "CONN_MAX_AGE": 0, "CONN_HEALTH_CHECKS": True}
 }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 

@@ -1,5 +1,6 @@
 """Celery. A message only wakes a worker: the work itself is in PostgreSQL, where a sweep finds it."""
 
+import math
 from typing import Any
 
 from moonlight.runtime import environment
@@ -23,6 +24,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 
 CELERY_TASK_IGNORE_RESULT = True
+CELERY_RESULT_EXPIRES = None
 CELERY_TASK_SERIALIZER = "json"
 CELERY_ACCEPT_CONTENT = ["json"]
 CELERY_TIMEZONE = "UTC"
@@ -34,7 +36,8 @@ CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
 
 CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
 CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
-    task: {"task": task, "schedule": every_seconds}
+    # The scheduler stores whole seconds.
+    task: {"task": task, "schedule": math.ceil(every_seconds)}
     for task, every_seconds in {
         "providers.sweep": SWEEP_SECONDS,
         "providers.retry_failed": RETRY_SECONDS,

@@ -1,0 +1,3 @@
+from moonlight.cli import main
+
+main()

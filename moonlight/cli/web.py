@@ -1,0 +1,70 @@
+"""`moonlight web`: gunicorn, with a pool of database connections in each of its processes."""
+
+import os
+import socket
+from typing import Any
+
+from django.conf import settings
+from django.core.handlers.wsgi import WSGIHandler
+from django.urls import get_resolver
+from gunicorn.app.base import BaseApplication
+
+from moonlight.runtime import environment
+from moonlight.runtime.listener import listen, local_url
+from moonlight.runtime.services import migrate_if_needed, services
+from moonlight.runtime.supervisor import GRACE_SECONDS
+
+POOL_WAIT_SECONDS = 10
+
+
+def take_port(host: str, port: int) -> socket.socket:
+    """Listen, and make that address the public one unless another is set. Call before Django starts."""
+    listener = listen(host, port)
+    if not environment.text("MOONLIGHT_PUBLIC_URL"):
+        os.environ["MOONLIGHT_PUBLIC_URL"] = local_url(listener)
+    return listener
+
+
+def run(host: str, port: int, listener_fd: int | None) -> None:
+    on_its_own = listener_fd is None
+    if listener_fd is None:
+        listener_fd = take_port(host, port).detach()
+    with services():
+        migrate_if_needed()
+        if on_its_own:
+            print(f"Moonlight's web server is starting at {settings.PUBLIC_URL}", flush=True)
+        _Gunicorn(listener_fd).run()
+
+
+class _Gunicorn(BaseApplication):
+    def __init__(self, listener_fd: int) -> None:
+        self.listener_fd = listener_fd
+        super().__init__()
+
+    def load_config(self) -> None:
+        options = {
+            "bind": f"fd://{self.listener_fd}",
+            "workers": settings.WEB_PROCESSES,
+            "threads": settings.WEB_THREADS,
+            "worker_class": "gthread",
+            "preload_app": True,
+            "post_fork": _use_pool,
+            "graceful_timeout": GRACE_SECONDS - 1,
+            "control_socket_disable": True,
+            "loglevel": settings.LOG_LEVEL.lower(),
+        }
+        for name, value in options.items():
+            self.cfg.set(name, value)
+
+    def load(self) -> WSGIHandler:
+        from moonlight.wsgi import application
+
+        _ = get_resolver().url_patterns  # Imports the views once, before the fork and the first request.
+        return application
+
+
+def _use_pool(arbiter: Any, worker: Any) -> None:
+    """Turned on only after the fork, so that no connection or pool thread is ever inherited."""
+    pool = {"min_size": 1, "max_size": settings.WEB_THREADS, "timeout": POOL_WAIT_SECONDS}
+    options: Any = settings.DATABASES["default"]["OPTIONS"]
+    options["pool"] = pool

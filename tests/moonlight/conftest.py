@@ -1,0 +1,11 @@
+import pytest
+
+from tests.stack import Stack
+
+
+@pytest.fixture
+def stack():
+    """A stack that has not been started."""
+    stack = Stack(embedded=True)
+    yield stack
+    stack.close()
