@@ -139,8 +139,3 @@ LOGGING: dict[str, Any] = {
         "requests_oauthlib": {"level": "WARNING"},
     },
 }
-
-# Until the accounting app has its user model.
-if not list(_package.parent.glob("accounting/models*")):
-    del AUTH_USER_MODEL
-    MIDDLEWARE.remove("accounting.workspaces.middleware.WorkspaceMiddleware")
