@@ -1,0 +1,46 @@
+"""Files attached to a transaction. The marker travels in the file's name."""
+
+import re
+from pathlib import PurePosixPath
+
+from urllib3 import encode_multipart_formdata
+
+from providers.interface import AttachmentFact
+
+from .drafts import Draft
+from .profile import Profile
+from .text import fit, one_line
+from .wire import loads
+
+UPLOAD_TARGET = "/upload"
+MAX_UPLOAD_BYTES = 100_000_000
+# With the marker and the extension, the name still fits a file system when it is downloaded.
+STEM_LENGTH = 150
+
+
+def draft_attachment(fact: AttachmentFact, profile: Profile) -> Draft:
+    draft = Draft(fact.marker, "Attachable", profile)
+    path = PurePosixPath(re.sub(r'[\\/:*?"<>|]', "_", one_line(fact.filename)))
+    stem, suffix = fit(path.stem, STEM_LENGTH) or "Document", fit(path.suffix, 20)
+    if stem + suffix != fact.filename:
+        draft.adapt(f'The file "{fact.filename}" is "{stem}{suffix}" in QuickBooks.')
+    if fact.size_bytes > MAX_UPLOAD_BYTES:
+        draft.refuse("file_too_large", "QuickBooks takes files of up to 100 MB. Upload a smaller copy.")
+    draft.body = {
+        "FileName": f"{stem} ({fact.marker}){suffix}",
+        "ContentType": one_line(fact.content_type),
+        "AttachableRef": [
+            {"EntityRef": {"type": fact.target.type, "value": fact.target.id}, "IncludeOnSend": False}
+        ],
+    }
+    return draft
+
+
+def encode_upload(metadata: str, content: bytes, *, key: str) -> tuple[bytes, str]:
+    """The body and its content type. A repeat under the same key has the same bytes."""
+    described = loads(metadata)
+    parts = {
+        "file_metadata_01": ("attachment.json", metadata, "application/json"),
+        "file_content_01": (described["FileName"], content, described["ContentType"]),
+    }
+    return encode_multipart_formdata(parts, boundary=f"moonlight-{key}")

@@ -1,0 +1,99 @@
+"""One fact on its way to being a request, and the checks that all transactions share."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Literal
+
+from providers.interface import AllocationFact, EntryFact, PaymentFact, Problem
+
+from .profile import Profile
+from .text import NUMBER_LENGTH, fit_number, one_line, write_note
+from .wire import Json, plain, reference
+
+AMOUNT_CEILING = Decimal(10) ** 10
+
+
+@dataclass
+class Draft:
+    """Checks add to `problems` and carry on, so that a person learns of them all at once."""
+
+    marker: str
+    record_type: str
+    profile: Profile
+    operation: Literal["create", "update", "void", "delete"] = "create"
+    body: Json = field(default_factory=dict)
+    allows_duplicate_number: bool = False
+    adaptations: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+    def refuse(self, code: str, detail: str) -> None:
+        if (problem := Problem(code=code, detail=detail)) not in self.problems:
+            self.problems.append(problem)
+
+    def adapt(self, sentence: str) -> None:
+        if sentence not in self.adaptations:
+            self.adaptations.append(sentence)
+
+    def amount(self, value: Decimal) -> Decimal:
+        if abs(value) >= AMOUNT_CEILING:
+            self.refuse(
+                "amount_too_large", f"QuickBooks cannot hold {plain(value):,}. Split it into smaller amounts."
+            )
+        return plain(value)
+
+    def account(self, account_id: str) -> Json:
+        """QuickBooks' own refusal of an inactive account does not say which one it means."""
+        account = self.profile.accounts.get(account_id)
+        if account and not account.active:
+            self.refuse(
+                "bad_reference",
+                f'The account "{account.name}" is inactive in QuickBooks. Restore it, or map another.',
+            )
+        return reference(account_id)
+
+    def require_open(self, date: dt.date) -> None:
+        closed_through = self.profile.closed_through
+        if closed_through and date <= closed_through:
+            self.refuse(
+                "ledger_closed",
+                f"The books in QuickBooks are closed through {closed_through}, and this is dated {date}. "
+                "Reopen them, or re-date it.",
+            )
+
+    def set_currency(self, currency: str) -> None:
+        if self.profile.multicurrency:
+            self.body["CurrencyRef"] = reference(currency)
+        elif currency != self.profile.currency:
+            self.refuse(
+                "multicurrency_off",
+                f"This is in {currency}, but the QuickBooks company uses only {self.profile.currency}. "
+                "Turn on multicurrency in QuickBooks.",
+            )
+
+    def set_date_and_currency(self, fact: EntryFact | PaymentFact | AllocationFact) -> None:
+        self.require_open(fact.date)
+        self.body["TxnDate"] = fact.date.isoformat()
+        self.set_currency(fact.currency)
+        if fact.currency == self.profile.currency:
+            return
+        if fact.exchange_rate:
+            self.body["ExchangeRate"] = plain(fact.exchange_rate)
+        else:
+            self.refuse(
+                "missing_rate",
+                f"QuickBooks needs the rate from {fact.currency} to {self.profile.currency}. Enter it.",
+            )
+
+    def set_number_and_note(self, number_field: str, number: str, description: str = "") -> None:
+        number = one_line(number)
+        if number:
+            self.body[number_field] = fit_number(number)
+        if fit_number(number) != number:
+            self.adapt(
+                f"QuickBooks allows {NUMBER_LENGTH} characters in a number, so {number} is "
+                f"{fit_number(number)} there. The memo has it in full."
+            )
+        self.body["PrivateNote"], shortened = write_note(description, number=number, marker=self.marker)
+        if shortened:
+            self.adapt("The description was shortened to fit the memo in QuickBooks.")

@@ -1,0 +1,99 @@
+"""Fitting text to QuickBooks' limits, and the private note that carries the marker."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+
+from providers.interface import find_marker
+
+NUMBER_LENGTH = 21
+TEXT_LENGTH = 4000
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
+_FULL_NUMBER = "Full number: "
+_FULL_NUMBER_LINE = re.compile(rf"(?:^|\n){_FULL_NUMBER}([^\n]*)$")
+# A void puts a word in front of the note. Intuit documents only the English one.
+_VOID_WORD = re.compile(
+    r"(?:Voided|Annulée?|Anulad[oa]|Annullat[oa]|Storniert|Geannuleerd)\b[ \n]*(?:[-:] *)?"
+)
+_ANY_PREFIX = re.compile(r"[^\W\d]+(?: - |: |$)")
+_SHIELD = "Memo: "
+
+
+def clean(text: str) -> str:
+    return _CONTROL.sub(" ", text.replace("\r\n", "\n")).strip()
+
+
+def one_line(text: str) -> str:
+    return re.sub(r"[\t\n]+", " ", clean(text))
+
+
+def length(text: str) -> int:
+    """The length in UTF-16 units, which is never less than the count of characters."""
+    return len(text.encode("utf-16-le")) // 2
+
+
+def fit(text: str, limit: int, ending: str = "...") -> str:
+    """`text`, or as much of it as fits before `ending`."""
+    if length(text) <= limit:
+        return text
+    kept = text.encode("utf-16-le")[: 2 * (limit - length(ending))]
+    return kept.decode("utf-16-le", errors="ignore") + ending
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
+
+
+def fit_number(number: str) -> str:
+    """A number that fits. Long ones that start alike stay distinct."""
+    return fit(number, NUMBER_LENGTH, f"~{digest(number)}")
+
+
+def write_note(description: str, *, number: str, marker: str) -> tuple[str, bool]:
+    """The note, and whether the description had to be shortened for it."""
+    ending = marker
+    if fit_number(number) != number:
+        ending = f"{_FULL_NUMBER}{fit(number, TEXT_LENGTH // 4)}\n{marker}"
+    description = clean(description)
+    if _VOID_WORD.match(description):
+        description = _SHIELD + description
+    # The spare room is for the word that a void puts in front.
+    fitted = fit(description, TEXT_LENGTH - length(ending) - 20)
+    return f"{fitted}\n{ending}".lstrip(), fitted != description
+
+
+@dataclass(frozen=True)
+class Note:
+    description: str
+    marker: str | None
+    full_number: str
+
+    def restore(self, number: str) -> str:
+        """The whole of a number that Moonlight shortened, unless someone has changed it since."""
+        return self.full_number if self.full_number and fit_number(self.full_number) == number else number
+
+
+def read_note(text: str, *, voided: bool) -> Note:
+    text = clean(text)
+    marker = find_marker(text)
+    if voided and (prefix := _VOID_WORD.match(text) or _ANY_PREFIX.match(text)):
+        text = text[prefix.end() :]
+    if marker is None:
+        return Note(text, None, "")
+    before, _, after = text.rpartition(marker)
+    before, full_number = before.rstrip(), ""
+    if found := _FULL_NUMBER_LINE.search(before):
+        before, full_number = before[: found.start()], found[1]
+    if before.startswith(_SHIELD) and _VOID_WORD.match(before, len(_SHIELD)):
+        before = before.removeprefix(_SHIELD)
+    return Note((before + after).strip(), marker, full_number)
+
+
+def starts_with_void_word(note: str) -> bool:
+    return _VOID_WORD.match(note) is not None
+
+
+def starts_with_any_prefix(note: str) -> bool:
+    """Whether the note opens as a void would leave it, in any language."""
+    return _ANY_PREFIX.match(note) is not None
