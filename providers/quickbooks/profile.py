@@ -131,6 +131,7 @@ def pull_company(client: Client) -> Company:
 
 def describe_tax_codes(code_rows: Iterable[Row], rate_rows: Iterable[Row]) -> list[Json]:
     """The company's real tax codes, each with its rates."""
+    codes = _by_id(code_rows)
     rates = {row["Id"]: row for row in rate_rows}
 
     def describe_rates(code: Row, field: str) -> list[Json]:
@@ -146,7 +147,7 @@ def describe_tax_codes(code_rows: Iterable[Row], rate_rows: Iterable[Row]) -> li
             "sales": describe_rates(code, "SalesTaxRateList"),
             "purchases": describe_rates(code, "PurchaseTaxRateList"),
         }
-        for code in _by_id(code_rows)
+        for code in codes
         if code["Id"] not in PSEUDO_TAX_CODES
     ]
 

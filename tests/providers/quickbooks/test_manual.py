@@ -1,0 +1,14 @@
+from providers.interface import load_providers
+
+from .facts import entry
+from .hosts import MemoryHost
+
+
+def test_nothing_crosses_a_manual_connection():
+    provider = load_providers(["providers.manual.ManualProvider"])["MANUAL"](MemoryHost(None))
+    fact = entry()
+    plan = provider.push([fact])
+    assert not provider.has_ledger
+    assert not plan.requests
+    assert [problem.code for problem in plan.problems[fact.marker]] == ["no_ledger"]
+    assert [*provider.pull_entries(None), *provider.pull_chart_of_accounts(), *provider.pull_parties()] == []
