@@ -25,7 +25,8 @@ A `Company` offers:
 The readings that most often surprise a client:
 
 - A repeated request id replays the first reply, even a fault, whatever the new body. Uploads are not covered.
-- A batch is carried out and answered in reverse order, and cannot void an invoice.
+- A batch is carried out and answered in reverse order, and cannot void an invoice. It allows a repeated
+  number only by an item's `"optionsData": "allowduplicatedocnum"`, not by `include` in its address.
 - Every refresh replaces both tokens, and the old ones stop working at once.
 - `sparse` is ignored on bills, credits, vendors and items, so omitted fields are cleared.
 - Voiding a document, or lowering its total, unapplies its payments without a word.

@@ -174,8 +174,7 @@ def _batch_write(books: Books, item: Record) -> Record:
     options = str(item.get("optionsData", "")).split(",")
     if entity == "Invoice" and "void" in options and books.store.settings.batch_voids_invoices:
         operation = "void"
-    if "allowduplicatedocnum" in options:
-        books = replace(books, allow_duplicate_number=True)
+    books = replace(books, allow_duplicate_number="allowduplicatedocnum" in options)
     return {entity: _write(books, entity, operation, options, item[entity])}
 
 

@@ -63,7 +63,10 @@ class Books:
             return old
         if entity in CONTROL_ACCOUNTS:
             lists.open_control_account(self.store, entity, fields)
-        return self.store.save(entity, fields, old)
+        record = self.store.save(entity, fields, old)
+        if old and old.get("FullyQualifiedName") != record.get("FullyQualifiedName"):
+            lists.rename_children(self.store, entity, record)
+        return record
 
     def void(self, entity: str, body: Any) -> Record:
         """Zero a transaction. Payments on a voided document are left unapplied."""
@@ -102,6 +105,8 @@ class Books:
         absorbed, survivor = self.store.get(entity, absorbed_id), self.store.get(entity, survivor_id)
         if any(absorbed.get(name) != survivor.get(name) for name in ("CurrencyRef", "AccountType")):
             raise business_rule("Only records of the same type and currency can be merged.")
+        if survivor.get("FullyQualifiedName", "").startswith(f"{absorbed.get('FullyQualifiedName')}:"):
+            raise business_rule("A record cannot be merged into one below it.")
         for holder in ("Item", "Account", "Customer", *TRANSACTIONS):
             suffixes = ("EntityRef",) if entity in NAMES else ("ParentRef",) if holder == entity else ()
             for old in list(self.store.tables[holder].rows.values()):
@@ -112,6 +117,7 @@ class Books:
                         repost(self.store, holder, old, saved)
         self.store.remove(entity, absorbed_id, merged_into=survivor_id)
         survivor = self.store.get(entity, survivor_id)
+        lists.rename_children(self.store, entity, survivor)
         return self.store.save(entity, survivor, survivor)
 
     def _current(self, entity: str, sent: Record) -> Record:

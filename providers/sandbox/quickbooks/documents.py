@@ -100,7 +100,7 @@ def _build_line(store: Store, line: Record, document: Record) -> Record:
     kind = line["DetailType"]
     if kind == "DescriptionOnly" or (kind == "SalesItemLineDetail" and "ItemRef" not in line.get(kind, {})):
         # A sales line with no item is kept as a remark, and its amount is lost without a word.
-        kept = {name: line[name] for name in ("Id", "Description") if name in line}
+        kept: Record = {name: line[name] for name in ("Id", "Description") if name in line}
         return {**kept, "DetailType": "DescriptionOnly", "DescriptionLineDetail": {}}
 
     detail = require(line, kind)

@@ -114,7 +114,7 @@ def unauthenticated(detail: str) -> Reply:
         "requestId",
         "status",
     )
-    body = {
+    body: dict[str, Any] = {
         **dict.fromkeys(nulls),
         **{name: [] for name in ("batchItemResponse", "attachableResponse", "cdcresponse")},
         "fault": {"error": [error], "type": "AUTHENTICATION"},

@@ -43,6 +43,16 @@ def open_control_account(store: Store, entity: str, party: Record) -> None:
         store.save("Account", fields)
 
 
+def rename_children(store: Store, entity: str, parent: Record) -> None:
+    """Bring the full names below a renamed record up to date."""
+    for child in list(store.tables[entity].rows.values()):
+        if child.get("ParentRef", {}).get("value") == parent["Id"]:
+            full_name = f"{parent['FullyQualifiedName']}:{child.get('Name') or child['DisplayName']}"
+            rename_children(
+                store, entity, store.save(entity, child | {"FullyQualifiedName": full_name}, child)
+            )
+
+
 def _build_name(store: Store, entity: str, fields: Record, old: Record | None) -> None:
     fields.setdefault("DisplayName", " ".join(fields[part] for part in NAME_PARTS if part in fields))
     for part in NAME_PARTS:
@@ -59,7 +69,7 @@ def _build_name(store: Store, entity: str, fields: Record, old: Record | None) -
     if entity == "Vendor":
         fields.setdefault("Vendor1099", False)
         return
-    _set_full_name(store, entity, fields, name)
+    _set_full_name(store, entity, fields, name, old)
     fields["BalanceWithJobs"] = fields["Balance"]
     defaults = {"Taxable": True, "Job": False, "BillWithParent": False, "PreferredDeliveryMethod": "Print"}
     fields.update(defaults | fields)
@@ -93,7 +103,7 @@ def _build_account(store: Store, fields: Record, old: Record | None) -> None:
 
 def _set_unique_name(store: Store, entity: str, fields: Record, forbidden: str, old: Record | None) -> None:
     name = _set_name(fields, "Name", forbidden, old)
-    _set_full_name(store, entity, fields, name)
+    _set_full_name(store, entity, fields, name, old)
     namesakes = [other for other in store.tables[entity].find("Name", name) if other is not old]
     _require_unique(
         fields, [other for other in namesakes if other.get("ParentRef") == fields.get("ParentRef")]
@@ -111,9 +121,11 @@ def _set_name(fields: Record, field: str, forbidden: str, old: Record | None) ->
     return name
 
 
-def _set_full_name(store: Store, entity: str, fields: Record, name: str) -> None:
+def _set_full_name(store: Store, entity: str, fields: Record, name: str, old: Record | None) -> None:
     if "ParentRef" in fields:
         parent = follow(store, entity, fields, "ParentRef")
+        if old and f"{parent['FullyQualifiedName']}:".startswith(f"{old['FullyQualifiedName']}:"):
+            raise business_rule("A record cannot be placed under itself.")
         fields["ParentRef"] = {"value": parent["Id"]}
         name = f"{parent['FullyQualifiedName']}:{name}"
     fields["FullyQualifiedName"] = name

@@ -34,7 +34,7 @@ def index(companies: Sequence[Company]) -> Reply:
     headings = ("Company", "Country", "Currency", "Company id", "Documents", "Payments")
     listing = page.table(headings, rows, NUMERIC) if rows else tag("p", "There are no companies yet.")
     return page.document(
-        "Companies", tag("p", "These answer as QuickBooks Online does.", class_="muted"), listing
+        "Companies", tag("p", "These imitate the QuickBooks Online API.", class_="muted"), listing
     )
 
 

@@ -56,9 +56,11 @@ def line_account_id(store: Store, line: Record) -> str | None:
     detail = line.get(line["DetailType"], {})
     if line["DetailType"] == "ItemBasedExpenseLineDetail":
         item = store.get("Item", detail["ItemRef"]["value"])
-        return str(item.get("ExpenseAccountRef", item["IncomeAccountRef"])["value"])
+        account: Record = item.get("ExpenseAccountRef") or item["IncomeAccountRef"]
+        return str(account["value"])
     names = ("ItemAccountRef", "AccountRef", "DiscountAccountRef")
-    return next((detail[name]["value"] for name in names if name in detail), None)
+    account_ids: list[str] = [detail[name]["value"] for name in names if name in detail]
+    return account_ids[0] if account_ids else None
 
 
 def money_account_id(payment: Record) -> str:

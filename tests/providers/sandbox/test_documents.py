@@ -234,3 +234,9 @@ def test_a_merge_moves_documents_and_balances_to_the_survivor(api, company):
     assert code(api.get(f"vendor/{bill['VendorRef']['value']}")) == "610"
     company.merge("Account", company.account("Travel")["Id"], company.account("Rent")["Id"])
     assert company.postings("Bill", bill["Id"]) == [("Rent", 100), (PAYABLE, -100)]
+
+
+def test_a_sub_account_follows_its_parents_name_and_cannot_become_its_parent(api, company):
+    travel = api.save("Account", company.account("Travel") | {"Name": "Trips"})
+    assert company.account("Meals")["FullyQualifiedName"] == "Trips:Meals"
+    assert api.refused("Account", travel | {"ParentRef": api.account("Meals")}) == "6000"

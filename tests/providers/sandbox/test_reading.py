@@ -144,3 +144,11 @@ def test_company_info_and_preferences(open_company):
     preferences = api.get("preferences").json()["Preferences"]
     assert preferences["CurrencyPrefs"] == {"MultiCurrencyEnabled": True, "HomeCurrency": {"value": "GBP"}}
     assert "BookCloseDate" not in preferences["AccountingInfoPrefs"]
+
+
+def test_a_batch_allows_a_repeated_number_item_by_item(api):
+    api.save("Bill", api.bill(DocNumber="7"))
+    item = {"bId": "1", "operation": "create", "Bill": api.bill(DocNumber="7")}
+    items = [item, item | {"bId": "2", "optionsData": "allowduplicatedocnum"}]
+    allowed, refused = parsed(batch(api, items, include="allowduplicatedocnum"))["BatchItemResponse"]
+    assert (allowed["Bill"]["DocNumber"], refused["Fault"]["Error"][0]["code"]) == ("7", "6140")
