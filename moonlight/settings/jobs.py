@@ -17,6 +17,8 @@ CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {
     "max_retries": 0,
     "socket_connect_timeout": 1,
     "socket_timeout": 2,
+    # Acknowledgements that fail while Redis restarts would fill the worker's prefetch and stall it for good.
+    "ack_emulation": False,
 }
 CELERY_TASK_PUBLISH_RETRY_POLICY = {"max_retries": 1, "interval_start": 0}
 # Workers, though, wait for it as long as it takes.
