@@ -1,8 +1,6 @@
 import subprocess
 import sys
 
-import pytest
-
 from tests.stack import reserve_port
 
 PUBLISH = """
@@ -18,11 +16,9 @@ except OperationalError:
 """
 
 
-@pytest.mark.parametrize("accepts_connections", [False, True], ids=["down", "silent"])
-def test_publishing_gives_up_when_the_broker_does_not_answer(stack, accepts_connections):
+def test_publishing_gives_up_on_a_broker_that_accepts_and_never_answers(stack):
     with reserve_port() as broker:
-        if accepts_connections:
-            broker.listen()
+        broker.listen()
         environment = {**stack.environment, "REDIS_URL": f"redis://127.0.0.1:{broker.getsockname()[1]}/0"}
         output = subprocess.check_output([sys.executable, "-c", PUBLISH], env=environment, timeout=60)
 

@@ -7,7 +7,9 @@ import stat
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import redis
 
+from moonlight.runtime.valkey import EmbeddedValkey
 from tests.stack import Session, Stack, wait_until
 
 
@@ -94,6 +96,19 @@ def test_a_killed_child_is_restarted_and_leaves_no_orphan(serving):
     wait_until(lambda: serving.pids("web") and set(old).isdisjoint(p.pid for p in serving.processes()))
     wait_until(serving.is_healthy)
     assert "The web process ended with status -9" in serving.log
+
+
+def test_the_worker_takes_messages_again_after_the_broker_is_killed(serving):
+    valkey = EmbeddedValkey(serving.home)
+    pid_file = serving.home.run / "valkey.pid"
+    old = pid_file.read_text()
+
+    os.kill(int(old), signal.SIGKILL)
+
+    wait_until(lambda: pid_file.read_text() != old and valkey.answers())
+    with redis.Redis(unix_socket_path=str(valkey.socket_file)) as broker:
+        wait_until(lambda: "brpop" in {client["cmd"] for client in broker.client_list()})
+    assert "The embedded valkey server died. Restarting it." in serving.log
 
 
 def test_after_kill_9_children_die_and_the_next_start_is_clean_and_stops_everything(serving):
