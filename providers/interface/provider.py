@@ -50,7 +50,7 @@ class Host(Protocol):
 
 
 class AccountingProvider(ABC):
-    """An adapter turns facts into calls and replies into records. It stores nothing and never retries a write.
+    """Turns facts into calls and replies into records. It stores nothing and never retries a write.
 
     Any method that calls the ledger may raise a `LedgerError`. A read gives a whole answer or raises.
     """

@@ -1,0 +1,19 @@
+"""Encrypting credentials at rest. The first of `CREDENTIAL_KEYS` encrypts, and any of them decrypts."""
+
+import json
+from collections.abc import Mapping
+
+from cryptography.fernet import Fernet, MultiFernet
+from django.conf import settings
+
+
+def _cipher() -> MultiFernet:
+    return MultiFernet([Fernet(key) for key in settings.CREDENTIAL_KEYS])
+
+
+def seal(values: Mapping[str, str]) -> str:
+    return _cipher().encrypt(json.dumps(dict(values)).encode()).decode() if values else ""
+
+
+def unseal(sealed: str) -> dict[str, str]:
+    return dict(json.loads(_cipher().decrypt(sealed))) if sealed else {}

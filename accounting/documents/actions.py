@@ -1,0 +1,98 @@
+"""Documents are evidence, not postings, so they may be added to an entry in a closed period."""
+
+from dataclasses import asdict
+from uuid import UUID
+
+from django.core.files import File
+
+from accounting.audit.actions import record_many
+from accounting.entries.access import lock_entries
+from accounting.entries.models import Entry
+from accounting.entries.standing import refresh_standing
+from accounting.errors import Conflict, Invalid, NotFound
+from accounting.periods.guard import lock_books
+from accounting.text import check_text
+from accounting.workspaces.actor import ACCOUNTANTS, SENDERS, Actor, acting
+
+from .files import examine
+from .models import Document, DocumentStatus, DocumentType
+
+
+def upload_document(actor: Actor, entry_id: int, *, file: File, document_type: str) -> Document:
+    """Answers the oldest open request of that type, if any. The same file sent again is stored once."""
+    with acting(actor, SENDERS):
+        facts = examine(file)
+        entry = _lock_entry(actor, entry_id)
+        documents = Document.objects.filter(entry=entry, document_type=_checked(document_type)).order_by(
+            "created_at"
+        )
+        if same := documents.filter(sha256=facts.sha256).exclude(status=DocumentStatus.REJECTED).first():
+            return same
+        document = documents.filter(status=DocumentStatus.REQUESTED).first() or Document(
+            workspace=actor.workspace, entry=entry, document_type=document_type
+        )
+        for name, value in asdict(facts).items():
+            setattr(document, name, value)
+        document.status = DocumentStatus.PENDING
+        document.file.save(facts.filename, file)
+        _record(actor, "DOCUMENT_UPLOADED", document)
+        return document
+
+
+def request_document(actor: Actor, entry_id: int, *, document_type: str, note: str = "") -> Document:
+    with acting(actor, ACCOUNTANTS):
+        document = Document.objects.create(
+            workspace=actor.workspace,
+            entry=_lock_entry(actor, entry_id),
+            document_type=_checked(document_type),
+            status=DocumentStatus.REQUESTED,
+            note=check_text(note, "note", limit=2000),
+        )
+        _record(actor, "DOCUMENT_REQUESTED", document)
+        return document
+
+
+def approve_document(actor: Actor, document_id: UUID) -> Document:
+    return _decide(actor, document_id, DocumentStatus.APPROVED, "")
+
+
+def reject_document(actor: Actor, document_id: UUID, *, reason: str = "") -> Document:
+    return _decide(actor, document_id, DocumentStatus.REJECTED, check_text(reason, "reason", limit=2000))
+
+
+def _decide(actor: Actor, document_id: UUID, status: str, note: str) -> Document:
+    with acting(actor, ACCOUNTANTS):
+        document = Document.objects.filter(pk=document_id).first()
+        if document is None:
+            raise NotFound("There is no such document.")
+        entry = _lock_entry(actor, document.entry_id)
+        document.refresh_from_db()
+        if document.status == status:
+            raise Conflict(f"This document is already {status.lower()}.", code="already_decided")
+        if not document.file and status == DocumentStatus.APPROVED:
+            raise Conflict("This document has been requested, but not sent yet.", code="not_uploaded")
+        before, document.status, document.note = document.status, status, note
+        document.save(update_fields=["status", "note"])
+        _record(actor, f"DOCUMENT_{status}", document, before={"status": before}, after={"status": status})
+        refresh_standing(actor, [entry])
+        return document
+
+
+def _lock_entry(actor: Actor, entry_id: int) -> Entry:
+    lock_books(actor.workspace)
+    return lock_entries([entry_id]).seen_by(actor, entry_id)
+
+
+def _checked(document_type: str) -> str:
+    if document_type not in DocumentType.values:
+        raise Invalid(f"Choose one of {', '.join(DocumentType.values)}.", attr="document_type")
+    return document_type
+
+
+def _record(actor: Actor, type_: str, document: Document, **data: object) -> None:
+    described = {
+        "documentId": document.pk,
+        "documentType": document.document_type,
+        "filename": document.filename,
+    }
+    record_many(actor, [(type_, document.entry_id, {**described, "note": document.note, **data})])

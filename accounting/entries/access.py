@@ -1,0 +1,51 @@
+"""Reading and locking entries on an actor's behalf."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from django.db.models import Q, QuerySet
+
+from accounting.errors import NotFound
+from accounting.workspaces.actor import Actor
+
+from .models import Entry, Line
+
+
+def visible_entries(actor: Actor) -> QuerySet[Entry]:
+    return Entry.objects.filter(sender=actor.sender) if actor.is_source else Entry.objects.all()
+
+
+def can_see(actor: Actor, entry: Entry) -> bool:
+    return not actor.is_source or entry.sender == actor.sender
+
+
+class LockedEntries(dict[int, Entry]):
+    """Entries by id, locked until the transaction ends."""
+
+    def seen_by(self, actor: Actor, entry_id: int) -> Entry:
+        if entry_id not in self or not can_see(actor, self[entry_id]):
+            raise NotFound(f"There is no entry {entry_id}.")
+        return self[entry_id]
+
+
+def lock_entries(ids: Iterable[int], *, with_originals: bool = False) -> LockedEntries:
+    """Locks in order of id, so that two batches cannot each wait for the other.
+
+    The order of all locks is: the books, entries, reviews, sync records.
+    """
+    wanted = set(ids)
+    if not wanted:
+        return LockedEntries()
+    if with_originals:
+        credits = Entry.objects.filter(~Q(original=None), pk__in=wanted)
+        wanted |= set(credits.values_list("original_id", flat=True))  # type: ignore[arg-type]
+    # No joins: a row that changes while we wait is checked again, and a stale join would drop it.
+    entries = Entry.objects.filter(pk__in=wanted).select_for_update(no_key=True).order_by("pk")
+    return LockedEntries({entry.pk: entry for entry in entries.prefetch_related("party", "project")})
+
+
+def lines_by_entry(entry_ids: Iterable[int]) -> dict[int, list[Line]]:
+    lines = defaultdict(list)
+    for line in Line.objects.filter(entry_id__in=list(entry_ids)).select_related("category", "tax_rate"):
+        lines[line.entry_id].append(line)
+    return lines

@@ -1,0 +1,170 @@
+"""Making and changing entries."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+
+from accounting.audit.actions import record
+from accounting.errors import Conflict, Forbidden, Invalid, Outcome, Refusal, only
+from accounting.locks import lock_until_commit
+from accounting.periods.guard import ClosedPeriods, lock_books
+from accounting.text import is_storable
+from accounting.workspaces.actor import SENDERS, Actor, acting
+
+from .access import can_see, lines_by_entry, lock_entries
+from .inputs import EntryInput
+from .models import Entry, Status
+from .snapshot import snapshot
+from .writer import EntryWriter, Saved
+
+Key = tuple[str, str]
+
+
+def save_entries(
+    actor: Actor, inputs: Sequence[EntryInput], *, ledger_id: UUID | None = None
+) -> list[Outcome[Saved]]:
+    """Creates each entry, or updates the one with its source and external id. One refusal stops no other.
+
+    `ledger_id` is the connection in whose ledger the entries were born.
+    """
+    with acting(actor, SENDERS):
+        closed = lock_books(actor.workspace)
+        # One sender at a time for each source, or two could both find an id unused.
+        for source in sorted({key[0] for given in inputs if (key := given.key) and is_storable(key[0])}):
+            lock_until_commit(f"source {actor.workspace.pk} {source}")
+        outcomes: dict[int, Outcome[Saved]] = {}
+        for wave in _waves(inputs):
+            results = _save_wave(actor, closed, [inputs[index] for index in wave], ledger_id)
+            outcomes.update(zip(wave, results, strict=True))
+        return [outcomes[index] for index in range(len(inputs))]
+
+
+def save_entry(actor: Actor, given: EntryInput) -> Entry:
+    return only(save_entries(actor, [given])).entry
+
+
+def edit_entry(
+    actor: Actor,
+    entry_id: int,
+    changes: Mapping[str, Any],
+    *,
+    seen_version: int | None = None,
+    ledger_id: UUID | None = None,
+) -> Entry:
+    """Changes the given fields of `EntryInput`. `lines` replaces all the lines.
+
+    `ledger_id` is the connection whose ledger's version is being taken, which needs no new review there.
+    """
+    with acting(actor, SENDERS):
+        closed = lock_books(actor.workspace)
+        locked = lock_entries(filter(None, [entry_id, changes.get("original_id")]), with_originals=True)
+        entry = locked.seen_by(actor, entry_id)
+        if seen_version is not None and seen_version != entry.version:
+            raise Conflict(
+                f"{entry} changed while you were editing it.", code="version_mismatch", attr="version"
+            )
+        given = _with_changes(entry, changes)
+        reprices = (given.currency, given.amounts_include_tax) != (entry.currency, entry.amounts_include_tax)
+        writer = EntryWriter(actor, closed, locked, [given], ledger_id=ledger_id)
+        writer.revise(
+            entry, given, from_source=actor.is_source, keep_lines="lines" not in changes and not reprices
+        )
+        writer.flush()
+        if actor.is_source:
+            Entry.objects.filter(pk=entry.pk).update(source_digest="")  # its last word is now this edit
+        return entry
+
+
+def delete_draft(actor: Actor, entry_id: int) -> None:
+    with acting(actor, SENDERS):
+        closed = lock_books(actor.workspace)
+        entry = lock_entries([entry_id]).seen_by(actor, entry_id)
+        if entry.status != Status.DRAFT:
+            raise Conflict("Only a draft can be deleted. Void this entry instead.", code="not_a_draft")
+        closed.check(entry.date)
+        record(actor, "ENTRY_DELETED", entry.pk, before=snapshot(entry, lines_by_entry([entry.pk])[entry.pk]))
+        files = [document.file for document in entry.documents.exclude(file="")]
+        entry.delete()
+        for file in files:
+            transaction.on_commit(partial(file.delete, save=False))
+
+
+def ids_by_key(keys: set[Key]) -> dict[Key, int]:
+    """The ids of the entries with these sources and external ids."""
+    by_source = defaultdict(list)
+    for source, external_id in keys:
+        if is_storable(source + external_id):
+            by_source[source].append(external_id)
+    found = {}
+    for source, external_ids in by_source.items():
+        entries = Entry.objects.filter(source=source, external_id__in=external_ids).exclude(external_id="")
+        found |= {(source, external_id): pk for external_id, pk in entries.values_list("external_id", "pk")}
+    return found
+
+
+def _waves(inputs: Sequence[EntryInput]) -> list[list[int]]:
+    """Indexes in groups that can be written together: a repeat follows its first copy, and credits come last."""
+    copies: dict[Key, int] = defaultdict(int)
+    waves: dict[tuple[bool, int], list[int]] = defaultdict(list)
+    for index, given in enumerate(inputs):
+        if key := given.key:
+            copies[key] += 1
+        is_linked = given.original_key is not None or given.original_id is not None
+        waves[is_linked, copies[key] if key else 1].append(index)
+    return [waves[order] for order in sorted(waves)]
+
+
+def _save_wave(
+    actor: Actor, closed: ClosedPeriods, inputs: list[EntryInput], ledger_id: UUID | None
+) -> list[Outcome[Saved]]:
+    known = ids_by_key({key for given in inputs for key in (given.key, given.original_key) if key})
+    originals = [given.original_id for given in inputs if given.original_id is not None]
+    locked = lock_entries([*known.values(), *originals], with_originals=True)
+    writer = EntryWriter(actor, closed, locked, inputs, ledger_id=ledger_id)
+    outcomes: list[Outcome[Saved]] = []
+    for given in inputs:
+        try:
+            linked = _with_original(given, known)
+            current = locked.get(known[given.key]) if given.key in known else None
+            if current and not can_see(actor, current):
+                raise Forbidden(
+                    "Another sender already uses this source and external id.", attr="external_id"
+                )
+            outcomes.append(Outcome(writer.resend(current, linked) if current else writer.create(linked)))
+        except Refusal as refusal:
+            outcomes.append(Outcome(refusal=refusal))
+    writer.flush()
+    return outcomes
+
+
+def _with_original(given: EntryInput, known: Mapping[Key, int]) -> EntryInput:
+    if given.original_key is None:
+        return given
+    if given.original_key not in known:
+        raise Invalid(
+            f'This source has sent no entry "{given.original_external_id}".',
+            code="does_not_exist",
+            attr="original_external_id",
+        )
+    return replace(given, original_id=known[given.original_key], original_external_id="")
+
+
+def _with_changes(entry: Entry, changes: Mapping[str, Any]) -> EntryInput:
+    for name in ("source", "external_id"):
+        if changes.get(name, getattr(entry, name)) != getattr(entry, name):
+            raise Conflict("An entry keeps its source and external id for good.", attr=name)
+    implied: dict[str, Any] = {}
+    if changes.get("party_name") is not None:
+        implied["party_id"] = None
+    if changes.get("currency", entry.currency) != entry.currency:
+        implied["exchange_rate"] = None  # the old rate was another currency's
+    if "date" in changes and entry.due_date == entry.date:
+        implied["due_date"] = None
+    current = EntryInput.of(entry, lines_by_entry([entry.pk])[entry.pk])
+    given = replace(current, **{**implied, **changes})
+    return _with_original(given, ids_by_key({given.original_key} if given.original_key else set()))

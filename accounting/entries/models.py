@@ -1,0 +1,176 @@
+import uuid
+from decimal import Decimal
+
+from django.db import models
+from django.db.models import F, Q
+from django.utils import timezone
+
+from accounting.chart.models import Category, TaxRate
+from accounting.money import ZERO, money_field
+from accounting.parties.models import Party, PartyRole
+from accounting.periods.guard import closed_period_triggers
+from accounting.workspaces.models import Project, Scoped
+
+
+class Kind(models.TextChoices):
+    INVOICE = "INVOICE"
+    BILL = "BILL"
+    CREDIT_NOTE = "CREDIT_NOTE", "Credit note"
+    VENDOR_CREDIT = "VENDOR_CREDIT", "Vendor credit"
+
+
+class Status(models.TextChoices):
+    DRAFT = "DRAFT"
+    OPEN = "OPEN"
+    PAID = "PAID"
+    VOIDED = "VOIDED"
+    REFUNDED = "REFUNDED"
+
+
+SALES = (Kind.INVOICE, Kind.CREDIT_NOTE)
+CREDIT_KIND: dict[str, str] = {Kind.INVOICE: Kind.CREDIT_NOTE, Kind.BILL: Kind.VENDOR_CREDIT}
+LIVE = (Status.OPEN, Status.PAID)
+CANCELLED = (Status.VOIDED, Status.REFUNDED)
+
+
+class Entry(Scoped):
+    """An invoice, a bill or a credit. Change one only through this feature's actions."""
+
+    uuid = models.UUIDField(default=uuid.uuid4, editable=False)
+    kind = models.CharField(max_length=13, choices=Kind)
+    status = models.CharField(max_length=8, choices=Status, default=Status.OPEN)
+    version = models.PositiveIntegerField(default=1)
+
+    reference = models.CharField("number", max_length=200, blank=True)
+    date = models.DateField()
+    due_date = models.DateField()
+    party = models.ForeignKey(Party, models.PROTECT, related_name="entries")
+    project = models.ForeignKey(
+        Project, models.PROTECT, null=True, blank=True, related_name="+", db_index=False
+    )
+    original = models.ForeignKey(
+        "self",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="credits",
+        verbose_name="credit against",
+        db_index=False,
+    )
+    description = models.TextField(blank=True)
+    currency = models.CharField(max_length=3)
+    exchange_rate = models.DecimalField(max_digits=18, decimal_places=10, null=True, blank=True)
+    amounts_include_tax = models.BooleanField(default=False)
+    subtotal = money_field()
+    tax = money_field()
+    total = money_field()
+
+    settled = money_field(default=ZERO, help_text="Payments and applied credits. Their triggers keep it.")
+    is_complete = models.BooleanField("complete", default=False)
+    is_booked = models.BooleanField(
+        default=False, help_text="Approved once, or issued with no need of review."
+    )
+
+    source = models.CharField(max_length=100, blank=True)
+    external_id = models.CharField("source's id", max_length=255, blank=True)
+    source_digest = models.CharField(max_length=32, blank=True, help_text="Of what the source last sent.")
+    source_updated_at = models.DateTimeField(null=True, blank=True)
+    origin = models.ForeignKey(
+        "accounting.Connection",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        db_index=False,
+        help_text="The ledger in which the entry was born.",
+    )
+    sender = models.CharField(max_length=254, blank=True)
+    created_by = models.CharField(max_length=254)
+    edited_by = models.CharField(max_length=254, blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    updated_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        verbose_name_plural = "entries"
+        indexes = [
+            models.Index(fields=["workspace", "date"], name="entry_by_date"),
+            models.Index(fields=["original"], condition=Q(original__isnull=False), name="entry_by_original"),
+        ]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["workspace", "external_id", "source"],
+                condition=~Q(external_id=""),
+                name="one_entry_per_source_id",
+            ),
+            models.CheckConstraint(condition=Q(total=F("subtotal") + F("tax")), name="entry_adds_up"),
+            models.CheckConstraint(
+                condition=Q(settled__gte=0, settled__lte=F("total")), name="entry_is_not_overpaid"
+            ),
+        ]
+        triggers = closed_period_triggers(
+            still_free=("settled", "is_complete", "updated_at", "source_digest", "source_updated_at")
+        )
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} {self.reference or self.external_id or f'#{self.pk}'}"
+
+    @property
+    def is_sale(self) -> bool:
+        return self.kind in SALES
+
+    @property
+    def is_credit(self) -> bool:
+        return self.kind not in CREDIT_KIND
+
+    @property
+    def is_live(self) -> bool:
+        return self.status in LIVE
+
+    @property
+    def is_cancelled(self) -> bool:
+        return self.status in CANCELLED
+
+    @property
+    def party_role(self) -> str:
+        return PartyRole.CUSTOMER if self.is_sale else PartyRole.VENDOR
+
+    @property
+    def amount_due(self) -> Decimal:
+        return ZERO if self.is_cancelled else self.total - self.settled
+
+
+class Line(Scoped):
+    """`amount` is as the entry states it, so it holds the tax if the entry's amounts do. `net` never does."""
+
+    entry = models.ForeignKey(Entry, models.CASCADE, related_name="lines", db_index=False)
+    position = models.PositiveSmallIntegerField()
+    description = models.TextField(blank=True)
+    quantity = models.DecimalField(max_digits=18, decimal_places=6)
+    unit_price = models.DecimalField(max_digits=18, decimal_places=6)
+    amount = money_field()
+    net = money_field()
+    tax = money_field()
+    category = models.ForeignKey(
+        Category, models.PROTECT, null=True, blank=True, related_name="+", db_index=False
+    )
+    tax_rate = models.ForeignKey(
+        TaxRate, models.PROTECT, null=True, blank=True, related_name="+", db_index=False
+    )
+    tax_is_given = models.BooleanField(default=False)
+    tax_parts = models.JSONField(
+        default=list, help_text="Each component as it stood: name, rate, amount, reclaimable and account."
+    )
+    # What the source last said, to tell its changes from an accountant's.
+    sent_category = models.UUIDField(null=True, blank=True)
+    sent_tax_rate = models.UUIDField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["entry_id", "position"]
+        constraints = [models.UniqueConstraint(fields=["entry", "position"], name="one_line_per_position")]
+        triggers = closed_period_triggers(
+            "SELECT entry.workspace_id, entry.date FROM {rows} JOIN accounting_entry entry ON entry.id = changed.entry_id",
+            still_free=("sent_category", "sent_tax_rate"),
+        )
+
+    def __str__(self) -> str:
+        return self.description or f"Line {self.position + 1}"

@@ -1,0 +1,127 @@
+"""Refunding an entry: by voiding it with its payments, or by a credit that is paid out."""
+
+import datetime as dt
+from dataclasses import dataclass
+from decimal import Decimal
+from uuid import UUID
+
+from django.utils import timezone
+
+from accounting.audit.actions import record
+from accounting.errors import Conflict, Invalid, only
+from accounting.money import ZERO, apportion, check_money, format_money, money_text, round_money
+from accounting.payments.actions import PaymentInput, record_payments
+from accounting.periods.guard import ClosedPeriods, lock_books
+from accounting.workspaces.actor import SENDERS, Actor, acting
+
+from .access import lines_by_entry, lock_entries
+from .actions import save_entry
+from .inputs import EntryInput, LineInput
+from .models import CREDIT_KIND, Entry, Line, Status
+from .voids import Attached, check_voidable, void_entries
+
+
+@dataclass(frozen=True)
+class Refund:
+    """`credit` is None where the entry itself was reversed."""
+
+    entry: Entry
+    credit: Entry | None
+
+
+def refund_entry(
+    actor: Actor,
+    entry_id: int,
+    *,
+    amount: Decimal | None = None,
+    date: dt.date | None = None,
+    account_id: UUID | None = None,
+    as_credit: bool | None = None,
+) -> Refund:
+    """Refunds `amount`, or all that has not been credited yet."""
+    with acting(actor, SENDERS):
+        closed = lock_books(actor.workspace)
+        entry = lock_entries([entry_id]).seen_by(actor, entry_id)
+        if entry.is_credit:
+            raise Conflict(
+                "A credit is not refunded. Record a payment on it to pay it out.", code="is_credit"
+            )
+        if not entry.is_live:
+            raise Conflict(
+                f"{entry} is {entry.status.lower()}, and cannot be refunded.", code="entry_not_open"
+            )
+        attached = Attached([entry.pk])
+        amount = _checked_amount(entry, amount, attached)
+        if as_credit is None:
+            as_credit = actor.workspace.refund_as_credit
+        if not as_credit and amount == entry.total and _can_reverse(entry, attached, closed):
+            return Refund(only(void_entries(actor, [entry.pk], status=Status.REFUNDED)), None)
+        date = date or timezone.localdate()
+        credit = save_entry(actor, _credit_for(entry, amount, date, number=len(entry.credits.all()) + 1))
+        if credit.amount_due:
+            payout = PaymentInput(
+                entry_id=credit.pk, amount=credit.amount_due, date=date, account_id=account_id
+            )
+            only(record_payments(actor, [payout]))
+        record(
+            actor,
+            "REFUNDED_AS_CREDIT",
+            entry.pk,
+            creditId=credit.pk,
+            amount=money_text(amount, entry.currency),
+        )
+        return Refund(Entry.objects.get(pk=entry.pk), Entry.objects.get(pk=credit.pk))
+
+
+def _checked_amount(entry: Entry, amount: Decimal | None, attached: Attached) -> Decimal:
+    left = entry.total - sum((credit.total for credit in attached.credits[entry.pk]), ZERO)
+    if amount is not None and (amount := check_money(amount, entry.currency, "amount")) <= 0:
+        raise Invalid("A refund is above zero.", attr="amount")
+    if not left or (amount or left) > left:
+        raise Conflict(
+            f"Only {format_money(left, entry.currency)} of {entry} is left to refund.",
+            code="over_refunded",
+            attr="amount",
+        )
+    return amount or left
+
+
+def _can_reverse(entry: Entry, attached: Attached, closed: ClosedPeriods) -> bool:
+    try:
+        check_voidable(entry, attached, closed)
+    except Conflict:
+        return False
+    return not attached.allocations[entry.pk]
+
+
+def _credit_for(entry: Entry, amount: Decimal, date: dt.date, *, number: int) -> EntryInput:
+    """A credit that takes the same share of each line, and of its tax."""
+    lines = lines_by_entry([entry.pk])[entry.pk]
+    shares = apportion(amount, [line.net + line.tax for line in lines], entry.currency)
+    return EntryInput(
+        kind=CREDIT_KIND[entry.kind],
+        date=date,
+        party_id=entry.party_id,
+        project_id=entry.project_id,
+        original_id=entry.pk,
+        source=entry.source,
+        # With the original's lasting name, the credit keeps its marker through a restore.
+        external_id=f"{entry.external_id[:230]}/refund-{number}" if entry.external_id else "",
+        reference=f"{entry.reference[:190]}-R{number}" if entry.reference else "",
+        description=f"Refund of {entry}",
+        currency=entry.currency,
+        exchange_rate=entry.exchange_rate,
+        lines=[_share_of(line, share, entry.currency) for line, share in zip(lines, shares, strict=True)],
+    )
+
+
+def _share_of(line: Line, gross: Decimal, currency: str) -> LineInput:
+    whole = line.net + line.tax
+    tax = round_money(line.tax * gross / whole, currency) if whole else ZERO
+    return LineInput(
+        description=line.description,
+        amount=gross - tax,
+        category_id=line.category_id,
+        tax_rate_id=line.tax_rate_id,
+        tax_amount=tax,
+    )

@@ -1,0 +1,58 @@
+"""What may become of an entry that already exists, and what a credit may be."""
+
+from decimal import Decimal
+
+from accounting.errors import Conflict, Invalid
+from accounting.money import format_money
+
+from .models import CREDIT_KIND, Entry, Kind, Status
+
+
+def check_changeable(entry: Entry, *, by_ledger: bool = False) -> None:
+    if entry.is_cancelled:
+        raise Conflict(f"{entry} is {entry.status.lower()}, and cannot change.", code="entry_cancelled")
+    if entry.origin is not None and entry.origin.is_active and not by_ledger:
+        raise Conflict(f"{entry} was made in {entry.origin}. Change it there.", code="born_in_ledger")
+
+
+def check_revision(current: Entry, proposed: Entry, *, kept_settled: Decimal, credited: Decimal) -> None:
+    """`kept_settled` is what stays paid or applied through the change, and `credited` the credits against it."""
+    if current.status != Status.DRAFT:
+        if proposed.status == Status.DRAFT:
+            raise Conflict("An issued entry cannot become a draft again. Void it instead.", attr="status")
+        if proposed.kind != current.kind:
+            raise Conflict("An issued entry keeps its kind. Void it, and send a new one.", attr="kind")
+    if kept_settled or credited:
+        for name in ("party_id", "currency", "exchange_rate"):
+            if getattr(proposed, name) != getattr(current, name):
+                label = name.removesuffix("_id").replace("_", " ")
+                raise Conflict(
+                    f"{current} has payments or credits. Void them to change its {label}.", attr=name
+                )
+    if proposed.total < (floor := max(kept_settled, credited)):
+        raise Conflict(
+            f"{format_money(floor, current.currency)} is already paid or credited, which is more than the new total.",
+            code="overpayment",
+            attr="lines",
+        )
+
+
+def check_credit(credit: Entry, original: Entry, *, credited_by_others: Decimal) -> None:
+    if CREDIT_KIND.get(original.kind) != credit.kind:
+        raise Invalid(
+            f"A {Kind(credit.kind).label.lower()} cannot be set against {original}.", attr="original_id"
+        )
+    if not original.is_live:
+        raise Conflict(
+            f"{original} is {original.status.lower()}, and cannot be credited.", attr="original_id"
+        )
+    if credit.party_id != original.party_id:
+        raise Invalid(f"A credit has the party of its original, {original.party}.", attr="party_id")
+    if credit.currency != original.currency:
+        raise Invalid(f"A credit has the currency of its original, {original.currency}.", attr="currency")
+    if credit.total > (room := original.total - credited_by_others):
+        raise Conflict(
+            f"Only {format_money(room, original.currency)} of {original} is left to credit.",
+            code="over_credited",
+            attr="lines",
+        )

@@ -1,0 +1,44 @@
+"""What follows from an entry's payments, credits and documents: whether it is paid, and complete."""
+
+from collections.abc import Iterable
+
+from django.db.models import Exists, OuterRef
+
+from accounting import bulk, signals
+from accounting.audit.actions import Event, record_many
+from accounting.documents.models import Document, DocumentStatus, DocumentType
+from accounting.payments.models import Payment
+from accounting.workspaces.actor import Actor
+
+from .models import Entry, Status
+
+
+def refresh_standing(actor: Actor, entries: Iterable[Entry]) -> None:
+    """Brings locked entries up to date. None of this raises their version."""
+    by_id = {entry.pk: entry for entry in entries}
+    if not by_id:
+        return
+    approved = Document.objects.filter(entry=OuterRef("pk"), status=DocumentStatus.APPROVED)
+    facts = Entry.objects.filter(pk__in=by_id).annotate(
+        complete=Exists(approved.filter(document_type=DocumentType.BASIS))
+        & Exists(approved.filter(document_type=DocumentType.PAYMENT_PROOF))
+        & Exists(Payment.objects.filter(entry=OuterRef("pk"), voided_at=None))
+    )
+    events: list[Event] = []
+    for pk, settled, complete in facts.values_list("pk", "settled", "complete"):
+        entry = by_id[pk]
+        entry.settled = settled
+        status = Status.PAID if settled and settled == entry.total else Status.OPEN
+        if entry.is_live and status != entry.status:
+            events.append(
+                ("STATUS_CHANGED", pk, {"before": {"status": entry.status}, "after": {"status": status}})
+            )
+            entry.status = status
+        if complete != entry.is_complete:
+            change = {"before": {"isComplete": entry.is_complete}, "after": {"isComplete": complete}}
+            events.append(("COMPLETENESS_CHANGED", pk, change))
+            entry.is_complete = complete
+    changed = {pk for _, pk, _ in events}
+    bulk.update([entry for entry in by_id.values() if entry.pk in changed], ["status", "is_complete"])
+    record_many(actor, events)
+    signals.entries_touched.send(actor, entries=list(by_id.values()))

@@ -1,0 +1,252 @@
+"""Checks entries one at a time in memory, then writes all that passed in a fixed number of statements."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from enum import StrEnum
+from uuid import UUID
+
+from django.db.models import Sum
+from django.utils import timezone
+
+from accounting import bulk, signals
+from accounting.audit.actions import Event, difference, record_many
+from accounting.errors import Invalid
+from accounting.parties.actions import find_or_make_parties, grant_roles
+from accounting.payments.credits import apply_to_originals, void_allocations
+from accounting.payments.models import Allocation
+from accounting.periods.guard import ClosedPeriods
+from accounting.workspaces.actor import Actor
+
+from .access import LockedEntries, can_see, lines_by_entry
+from .compose import add_totals, compose_entry, compose_lines
+from .inputs import EntryInput
+from .models import LIVE, Entry, Line, Status
+from .references import References
+from .rules import check_changeable, check_credit, check_revision
+from .snapshot import snapshot, summary
+from .standing import refresh_standing
+
+STATED_FIELDS = (
+    "kind", "reference", "date", "due_date", "party", "project", "original", "description", "currency",
+    "exchange_rate", "amounts_include_tax", "subtotal", "tax", "total",
+)  # fmt: skip
+LINE_FIELDS = (
+    "description", "quantity", "unit_price", "amount", "net", "tax", "category", "tax_rate", "tax_is_given",
+    "tax_parts", "sent_category", "sent_tax_rate",
+)  # fmt: skip
+_DECIDES_ALLOCATION = ("total", "date", "original_id", "party_id", "currency", "exchange_rate")
+
+
+class Change(StrEnum):
+    CREATED = "created"
+    UPDATED = "updated"
+    UNCHANGED = "unchanged"
+
+
+@dataclass(frozen=True)
+class Saved:
+    entry: Entry
+    change: Change
+
+
+class EntryWriter:
+    """One use: `create` or `revise` each entry at most once, then `flush`. A refusal leaves no trace.
+
+    `ledger_id` names the connection on whose word the changes are made, if any.
+    """
+
+    def __init__(
+        self,
+        actor: Actor,
+        closed: ClosedPeriods,
+        locked: LockedEntries,
+        inputs: Sequence[EntryInput],
+        *,
+        ledger_id: UUID | None = None,
+    ) -> None:
+        self.actor, self.closed, self.locked, self.ledger_id = actor, closed, locked, ledger_id
+        self.references = References(inputs)
+        self.now = timezone.now()
+        self.lines = lines_by_entry(locked)
+        self.credited: dict[int, Decimal] = defaultdict(Decimal)
+        credits = Entry.objects.filter(original__in=list(locked), status__in=LIVE)
+        self.credited.update(credits.values_list("original").annotate(Sum("total")))
+        self.applications: dict[int, list[Allocation]] = defaultdict(list)
+        for allocation in Allocation.objects.filter(credit__in=list(locked), voided_at=None, origin=None):
+            self.applications[allocation.credit_id].append(allocation)
+        self._created: list[tuple[Entry, list[Line]]] = []
+        self._revised: list[tuple[Entry, list[Line]]] = []
+        self._resent: list[Entry] = []
+        self._issued: list[Entry] = []
+        self._changed: list[Entry] = []
+        self._to_apply: list[Entry] = []
+        self._events: list[Event] = []
+
+    def create(self, given: EntryInput) -> Saved:
+        workspace = self.actor.workspace
+        entry = self._compose(given)
+        entry.origin_id = self.ledger_id
+        lines = compose_lines(entry, given.lines, self.references, workspace, from_source=True)
+        add_totals(entry, lines)
+        self.closed.check(entry.date, "date")
+        self._count_credit(entry, None)
+        entry.sender, entry.created_by = self.actor.sender, self.actor.name
+        entry.created_at = entry.updated_at = self.now
+        if given.key:
+            entry.source_digest, entry.source_updated_at = given.digest(), given.source_updated_at
+        self._created.append((entry, lines))
+        if entry.is_live:
+            self._issued.append(entry)
+            if entry.original_id:
+                self._to_apply.append(entry)
+        return Saved(entry, Change.CREATED)
+
+    def resend(self, entry: Entry, given: EntryInput) -> Saved:
+        """The source's latest word on its entry. A repeat, or a late older copy, changes nothing."""
+        sent_at, digest = given.source_updated_at, given.digest()
+        if sent_at and entry.source_updated_at and sent_at < entry.source_updated_at:
+            return Saved(entry, Change.UNCHANGED)
+        saved = Saved(entry, Change.UNCHANGED)
+        if digest != entry.source_digest:
+            given = replace(given, project_id=given.project_id or entry.project_id)
+            saved = self.revise(entry, given, from_source=True)
+        if digest != entry.source_digest or (sent_at and sent_at != entry.source_updated_at):
+            entry.source_digest, entry.source_updated_at = digest, sent_at or entry.source_updated_at
+            self._resent.append(entry)
+        return saved
+
+    def revise(
+        self, entry: Entry, given: EntryInput, *, from_source: bool, keep_lines: bool = False
+    ) -> Saved:
+        old_lines = self.lines[entry.pk]
+        proposed = self._compose(given)
+        proposed.origin_id = entry.origin_id
+        lines = old_lines
+        if not keep_lines:
+            workspace = self.actor.workspace
+            lines = compose_lines(
+                proposed, given.lines, self.references, workspace, current=old_lines, from_source=from_source
+            )
+        add_totals(proposed, lines)
+        change = difference(snapshot(entry, old_lines), snapshot(proposed, lines))
+        if not change["after"] and (entry.status == Status.DRAFT) == (proposed.status == Status.DRAFT):
+            return Saved(entry, Change.UNCHANGED)
+        reallocates = any(getattr(entry, name) != getattr(proposed, name) for name in _DECIDES_ALLOCATION)
+        self._check_revision(entry, proposed, self.applications[entry.pk] if reallocates else [])
+        self._count_credit(proposed, entry)
+        self._adopt(entry, proposed, reallocates=reallocates)
+        self._revised.append((entry, lines))
+        if change["after"]:
+            entry.version += 1
+            self._events.append(("ENTRY_UPDATED", entry.pk, {"version": entry.version, **change}))
+        return Saved(entry, Change.UPDATED)
+
+    def flush(self) -> None:
+        written = [entry for entry, _ in (*self._created, *self._revised)]
+        self._make_parties(written)
+        released = [allocation for entry in self._to_apply for allocation in self.applications[entry.pk]]
+        void_allocations(self.actor, released)
+        self._insert_created()
+        self._update_revised()
+        bulk.update(self._resent, ["source_digest", "source_updated_at"])
+        record_many(self.actor, self._events)
+        if self._issued:
+            signals.entries_issued.send(self.actor, entries=self._issued)
+        if self._changed:
+            signals.entries_changed.send(self.actor, entries=self._changed, decided_for=self.ledger_id)
+        credits = [entry for entry in self._to_apply if entry.original_id]
+        apply_to_originals(self.actor, credits)
+        originals = {allocation.entry_id for allocation in released} | {
+            entry.original_id for entry in credits
+        }
+        touched = [
+            *self._changed,
+            *credits,
+            *(entry for entry in self.locked.values() if entry.pk in originals),
+        ]
+        refresh_standing(self.actor, touched)
+
+    def _compose(self, given: EntryInput) -> Entry:
+        if given.original_id is None:
+            return compose_entry(given, self.references, self.actor.workspace)
+        original = self.locked.get(given.original_id)
+        if original is None or not can_see(self.actor, original):
+            raise Invalid(
+                f"There is no entry {given.original_id}.", code="does_not_exist", attr="original_id"
+            )
+        entry = compose_entry(given, self.references, self.actor.workspace)
+        entry.original = original
+        entry.project = entry.project or original.project  # so that both go to the same ledger
+        return entry
+
+    def _check_revision(self, entry: Entry, proposed: Entry, released: list[Allocation]) -> None:
+        check_changeable(entry, by_ledger=self.ledger_id is not None)
+        self.closed.check(entry.date)
+        self.closed.check(proposed.date, "date")
+        for allocation in released:
+            self.closed.check(allocation.date)
+        kept = entry.settled - sum(allocation.amount for allocation in released)
+        check_revision(entry, proposed, kept_settled=kept, credited=self.credited[entry.pk])
+
+    def _count_credit(self, proposed: Entry, current: Entry | None) -> None:
+        """The last check, because it also updates the running sum of credits."""
+        counted = current if current and current.is_live and current.original_id else None
+        if original := proposed.original:
+            own = counted.total if counted and counted.original_id == original.pk else 0
+            check_credit(proposed, original, credited_by_others=self.credited[original.pk] - own)
+            if proposed.is_live:
+                self.credited[original.pk] += proposed.total
+        if counted and counted.original_id:
+            self.credited[counted.original_id] -= counted.total
+
+    def _adopt(self, entry: Entry, proposed: Entry, *, reallocates: bool) -> None:
+        issuing = entry.status == Status.DRAFT and proposed.is_live
+        for name in STATED_FIELDS:
+            setattr(entry, name, getattr(proposed, name))
+        entry.edited_by, entry.updated_at = self.actor.name, self.now
+        if issuing:
+            entry.status = Status.OPEN
+            self._issued.append(entry)
+            self._events.append(("ENTRY_ISSUED", entry.pk, {}))
+        elif entry.is_live:
+            self._changed.append(entry)
+        if entry.is_credit and entry.is_live and (issuing or reallocates):
+            self._to_apply.append(entry)
+
+    def _make_parties(self, entries: list[Entry]) -> None:
+        new = [entry for entry in entries if entry.party_id is None]
+        parties = find_or_make_parties(self.actor, (entry.party.name for entry in new))
+        for entry in new:
+            entry.party = parties[entry.party.name_key]
+        grant_roles((entry.party, entry.party_role) for entry in entries)
+
+    def _insert_created(self) -> None:
+        for (entry, lines), pk in zip(
+            self._created, bulk.reserve_ids(Entry, len(self._created)), strict=True
+        ):
+            entry.pk = pk
+            for line in lines:
+                line.entry_id = pk
+            self._events.append(("ENTRY_CREATED", pk, {"version": 1, "after": summary(entry)}))
+        bulk.insert([entry for entry, _ in self._created])
+        bulk.insert([line for _, lines in self._created for line in lines])
+
+    def _update_revised(self) -> None:
+        kept, added, removed = [], [], []
+        for entry, lines in self._revised:
+            old_lines = self.lines[entry.pk]
+            for line in lines:
+                line.entry_id = entry.pk
+            for line, old in zip(lines, old_lines, strict=False):
+                line.pk = old.pk
+            kept += lines[: len(old_lines)]
+            added += lines[len(old_lines) :]
+            removed += [line.pk for line in old_lines[len(lines) :]]
+        fields = [*STATED_FIELDS, "status", "version", "edited_by", "updated_at"]
+        bulk.update([entry for entry, _ in self._revised], fields)
+        bulk.update(kept, LINE_FIELDS)
+        bulk.insert(added)
+        if removed:
+            Line.objects.filter(pk__in=removed).delete()

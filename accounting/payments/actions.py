@@ -1,0 +1,177 @@
+"""Recording and voiding payments."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+from django.utils import timezone
+
+from accounting import bulk
+from accounting.audit.actions import record_many
+from accounting.chart.models import AccountType, Category, SystemRole
+from accounting.entries.access import lock_entries
+from accounting.entries.inputs import check_date
+from accounting.entries.models import Entry
+from accounting.entries.standing import refresh_standing
+from accounting.errors import Conflict, Invalid, NotFound, Outcome, Refusal
+from accounting.money import check_exchange_rate, check_money, format_money, money_text
+from accounting.periods.guard import lock_books
+from accounting.text import check_text
+from accounting.workspaces.actor import SENDERS, Actor, acting
+
+from .models import Payment
+
+
+@dataclass(kw_only=True)
+class PaymentInput:
+    """The account defaults to the workspace's bank account, and the rate to the entry's."""
+
+    entry_id: int
+    amount: Decimal
+    date: dt.date
+    account_id: UUID | None = None
+    reference: str = ""
+    external_id: str = ""
+    exchange_rate: Decimal | None = None
+
+
+@dataclass(frozen=True)
+class Recorded:
+    payment: Payment
+    is_new: bool
+
+
+def record_payments(
+    actor: Actor, inputs: Sequence[PaymentInput], *, ledger_id: UUID | None = None
+) -> list[Outcome[Recorded]]:
+    """A payment sent again under its external id is recorded once.
+
+    `ledger_id` is the connection in whose ledger the payments were made.
+    """
+    with acting(actor, SENDERS):
+        closed = lock_books(actor.workspace)
+        locked = lock_entries(given.entry_id for given in inputs)
+        accounts = Category.objects.exclude(type__in=[AccountType.REVENUE, AccountType.EXPENSE]).in_bulk()
+        named = Payment.objects.filter(entry__in=list(locked)).exclude(external_id="")
+        known = {(payment.entry_id, payment.external_id): payment for payment in named}
+        outcomes: list[Outcome[Recorded]] = []
+        new = []
+        for given in inputs:
+            try:
+                payment = _compose(actor, given, locked.seen_by(actor, given.entry_id), accounts)
+                if earlier := known.get((payment.entry_id, payment.external_id)):
+                    outcomes.append(Outcome(Recorded(_same_as(earlier, payment, given), is_new=False)))
+                    continue
+                closed.check(payment.date, "date")
+                _check_payable(payment)
+            except Refusal as refusal:
+                outcomes.append(Outcome(refusal=refusal))
+                continue
+            payment.origin_id = ledger_id
+            payment.entry.settled += payment.amount
+            if payment.external_id:
+                known[payment.entry_id, payment.external_id] = payment
+            new.append(payment)
+            outcomes.append(Outcome(Recorded(payment, is_new=True)))
+        for payment, pk in zip(new, bulk.reserve_ids(Payment, len(new)), strict=True):
+            payment.pk = pk
+        bulk.insert(new)
+        record_many(actor, [("PAYMENT_RECORDED", each.entry_id, {"after": _described(each)}) for each in new])
+        refresh_standing(actor, [payment.entry for payment in new])
+        return outcomes
+
+
+def void_payment(
+    actor: Actor, payment_id: int, *, reason: str = "", ledger_id: UUID | None = None
+) -> Payment:
+    """`ledger_id` is the connection in whose ledger the payment is already gone."""
+    with acting(actor, SENDERS):
+        reason = check_text(reason, "reason", limit=2000)
+        closed = lock_books(actor.workspace)
+        payments = Payment.objects.filter(pk=payment_id)
+        entry_id = payments.values_list("entry_id", flat=True).first()
+        if entry_id is None:
+            raise NotFound(f"There is no payment {payment_id}.")
+        entry = lock_entries([entry_id]).seen_by(actor, entry_id)
+        payment = payments.get()
+        if payment.is_cancelled:
+            raise Conflict("This payment is already voided.", code="payment_voided")
+        if payment.origin is not None and payment.origin.is_active and ledger_id is None:
+            raise Conflict(
+                f"This payment was made in {payment.origin}. Void it there.", code="paid_in_ledger"
+            )
+        closed.check(payment.date)
+        payment.entry = entry
+        void_locked_payments(actor, [payment], reason)
+        refresh_standing(actor, [entry])
+        return payment
+
+
+def void_locked_payments(actor: Actor, payments: Sequence[Payment], reason: str) -> None:
+    for payment in payments:
+        payment.voided_at = timezone.now()
+    bulk.update(payments, ["voided_at"])
+    record_many(
+        actor,
+        [
+            ("PAYMENT_VOIDED", each.entry_id, {"reason": reason, "before": _described(each)})
+            for each in payments
+        ],
+    )
+
+
+def _compose(actor: Actor, given: PaymentInput, entry: Entry, accounts: Mapping[UUID, Category]) -> Payment:
+    amount = check_money(given.amount, entry.currency, "amount")
+    if amount <= 0:
+        raise Invalid("A payment is above zero. To give money back, refund the entry.", attr="amount")
+    if given.account_id is None:
+        account = next(account for account in accounts.values() if account.system_role == SystemRole.BANK)
+    elif given.account_id in accounts and not accounts[given.account_id].is_control_account:
+        account = accounts[given.account_id]
+    else:
+        raise Invalid(
+            "Choose a bank, card or other balance sheet account of this workspace.", attr="account_id"
+        )
+    rate = entry.exchange_rate if given.exchange_rate is None else given.exchange_rate
+    return Payment(
+        workspace_id=entry.workspace_id,
+        entry=entry,
+        amount=amount,
+        date=check_date(given.date, "date"),
+        account=account,
+        exchange_rate=check_exchange_rate(rate, entry.currency, actor.workspace.currency),
+        reference=check_text(given.reference, "reference", limit=200),
+        external_id=check_text(given.external_id, "external_id", limit=255),
+    )
+
+
+def _same_as(earlier: Payment, payment: Payment, given: PaymentInput) -> Payment:
+    stated = ["amount", "date", *(name for name in ("account_id", "exchange_rate") if getattr(given, name))]
+    if any(getattr(earlier, name) != getattr(payment, name) for name in stated):
+        raise Conflict(
+            f'Payment "{payment.external_id}" was recorded with other details. Void it, and use a new id.',
+            code="payment_differs",
+            attr="external_id",
+        )
+    return earlier
+
+
+def _check_payable(payment: Payment) -> None:
+    entry = payment.entry
+    if not entry.is_live:
+        raise Conflict(f"{entry} is {entry.status.lower()}, and cannot be paid.", code="entry_not_open")
+    if payment.amount > entry.amount_due:
+        due = format_money(entry.amount_due, entry.currency)
+        raise Conflict(f"Only {due} is due on {entry}.", code="overpayment", attr="amount")
+
+
+def _described(payment: Payment) -> dict[str, Any]:
+    return {
+        "paymentId": payment.pk,
+        "amount": money_text(payment.amount, payment.entry.currency),
+        "date": payment.date.isoformat(),
+        "reference": payment.reference,
+    }

@@ -1,0 +1,52 @@
+import datetime as dt
+
+from django.utils import timezone
+
+from accounting import signals
+from accounting.audit.actions import record, save_audited
+from accounting.errors import Conflict, Invalid
+from accounting.text import check_text
+from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
+
+from .guard import lock_books
+from .models import Period, PeriodStatus
+
+
+def create_period(actor: Actor, *, name: str, start_date: dt.date, end_date: dt.date) -> Period:
+    with acting(actor, ACCOUNTANTS):
+        name = check_text(name, "name", limit=100, required=True)
+        if end_date < start_date:
+            raise Invalid("A period cannot end before it starts.", attr="end_date")
+        lock_books(actor.workspace, alone=True)
+        if other := Period.objects.filter(start_date__lte=end_date, end_date__gte=start_date).first():
+            raise Conflict(
+                f'These dates overlap the period "{other}".', code="period_overlap", attr="start_date"
+            )
+        fields = {"name": name, "start_date": start_date, "end_date": end_date}
+        return save_audited(actor, Period(workspace=actor.workspace), fields)
+
+
+def close_period(actor: Actor, period: Period, *, force: bool = False) -> Period:
+    with acting(actor, ACCOUNTANTS):
+        lock_books(actor.workspace, alone=True)
+        period = Period.objects.get(pk=period.pk)
+        if period.status == PeriodStatus.CLOSED:
+            raise Conflict(f'"{period}" is already closed.', code="period_closed")
+        period.status, period.closed_at, period.closed_by = PeriodStatus.CLOSED, timezone.now(), actor.name
+        period.save()
+        record(actor, "PERIOD_CLOSED", id=period.pk, name=period.name, forced=force)
+        return period
+
+
+def reopen_period(actor: Actor, period: Period, *, reason: str) -> Period:
+    with acting(actor, ACCOUNTANTS):
+        reason = check_text(reason, "reason", limit=2000, required=True)
+        lock_books(actor.workspace, alone=True)
+        period = Period.objects.get(pk=period.pk)
+        if period.status == PeriodStatus.OPEN:
+            raise Conflict(f'"{period}" is not closed.', code="period_open")
+        period.status, period.closed_at, period.closed_by = PeriodStatus.OPEN, None, ""
+        period.save()
+        record(actor, "PERIOD_REOPENED", id=period.pk, name=period.name, reason=reason)
+        signals.period_reopened.send(actor, period=period)
+        return period

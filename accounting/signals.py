@@ -1,0 +1,23 @@
+"""How this app tells the layers above it what happened.
+
+Each is sent inside the transaction that made the change, with the entries still locked. The
+sender is the `Actor`.
+"""
+
+from django.dispatch import Signal
+
+entries_issued = Signal()
+"""`entries` were created, or stopped being drafts."""
+
+entries_changed = Signal()
+"""Issued `entries` now say something else. `decided_for` is the id of a connection whose review stands."""
+
+entries_voided = Signal()
+
+entries_touched = Signal()
+"""The payments, credits or documents of `entries` changed, but not what they say."""
+
+connection_changed = Signal()
+"""`connection` was made, changed, revived or deactivated."""
+
+period_reopened = Signal()

@@ -1,0 +1,57 @@
+from django.db import models
+from django.utils import timezone
+
+from accounting.models import Connection
+from accounting.workspaces.models import ScopedByUUID
+
+
+class LedgerState(ScopedByUUID):
+    """How a connection's ledger is doing, and which worker is talking to it."""
+
+    connection = models.OneToOneField(Connection, models.PROTECT, related_name="ledger")
+
+    company_name = models.TextField(blank=True)
+    company_currency = models.CharField(max_length=3, blank=True)
+    closed_through = models.DateField(null=True, help_text="The ledger's own closing date.")
+    profile = models.JSONField(default=dict, help_text="What the adapter needs to know about the company.")
+    company_read_at = models.DateTimeField(null=True)
+
+    needs_reconnect = models.BooleanField(default=False)
+    paused_until = models.DateTimeField(null=True)
+    pause_reason = models.TextField(blank=True)
+    refreshed_at = models.DateTimeField(default=timezone.now, help_text="When the tokens were last renewed.")
+
+    lease_token = models.UUIDField(null=True)
+    lease_expires_at = models.DateTimeField(null=True)
+
+    pull_due_at = models.DateTimeField(null=True, help_text="Set while a pull is wanted.")
+    pull_from = models.DateTimeField(
+        null=True, help_text="Where the wanted pull starts, if not at the cursor."
+    )
+    lists_due = models.BooleanField(
+        default=False, help_text="Whether that pull reads accounts and parties too."
+    )
+    pulled_through = models.DateTimeField(null=True, help_text="The cursor: when the last whole pull began.")
+    pull_crashes = models.PositiveIntegerField(default=0)
+    pull_error = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return self.company_name or str(self.connection)
+
+    @property
+    def is_paused(self) -> bool:
+        return self.needs_reconnect or (self.paused_until is not None and self.paused_until > timezone.now())
+
+
+class LedgerCall(models.Model):
+    """One recent call, counted against a ledger company's limits. Workspaces that share the company share these."""
+
+    company = models.CharField(max_length=141)
+    bucket = models.CharField(max_length=40)
+    at = models.DateTimeField()
+
+    class Meta:
+        indexes = [models.Index(fields=["company", "bucket", "at"], name="ledger_call_window")]
+
+    def __str__(self) -> str:
+        return f"{self.bucket} call to {self.company}"

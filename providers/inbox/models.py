@@ -1,0 +1,62 @@
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from accounting.models import Connection, Entry
+from accounting.workspaces.models import ScopedByUUID
+
+
+class WebhookDelivery(ScopedByUUID):
+    """What a verified webhook said about one connection's company. It is stored before it is answered."""
+
+    connection = models.ForeignKey(Connection, models.PROTECT, related_name="+", db_index=False)
+    digest = models.CharField(max_length=64)
+    hints = models.JSONField()
+    received_at = models.DateTimeField(default=timezone.now)
+    processed_at = models.DateTimeField(null=True)
+
+    class Meta:
+        verbose_name_plural = "webhook deliveries"
+        constraints = [models.UniqueConstraint(fields=["connection", "digest"], name="one_delivery_per_body")]
+
+    def __str__(self) -> str:
+        return f"Webhook from {self.connection}"
+
+
+class HoldReason(models.TextChoices):
+    LIKELY_DUPLICATE = "LIKELY_DUPLICATE", "Looks like a payment already recorded"
+    OVERPAYMENT = "OVERPAYMENT", "More than is due"
+    PERIOD_CLOSED = "PERIOD_CLOSED", "In a closed period"
+    AWAITS_FACT = "AWAITS_FACT", "Sent from this workspace, but not known here"
+    COPY = "COPY", "A second copy in the ledger"
+    UNUSABLE = "UNUSABLE", "Cannot be brought in"
+
+
+class HeldItem(ScopedByUUID):
+    """A ledger record that a pull could not bring home. It waits for a person, and stops nothing else."""
+
+    connection = models.ForeignKey(Connection, models.PROTECT, related_name="+", db_index=False)
+    external_type = models.CharField("ledger record type", max_length=40)
+    external_id = models.CharField("ledger id", max_length=100)
+    marker = models.CharField(max_length=36, blank=True)
+    entry = models.ForeignKey(Entry, models.PROTECT, null=True, related_name="+", db_index=False)
+    reason = models.CharField(max_length=16, choices=HoldReason)
+    detail = models.TextField()
+    state = models.CharField(max_length=7)
+    content = models.JSONField(null=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    resolved_at = models.DateTimeField(null=True)
+    resolution = models.CharField(max_length=20, blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["connection", "external_type", "external_id"], name="one_hold_per_record"
+            )
+        ]
+        indexes = [
+            models.Index(fields=["connection", "marker"], condition=Q(resolved_at=None), name="hold_open")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.external_type} {self.external_id}"

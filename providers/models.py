@@ -1,0 +1,21 @@
+"""Each feature keeps its own models. Django finds them through this module."""
+
+from .connections.models import LedgerCall, LedgerState
+from .inbox.models import HeldItem, WebhookDelivery
+from .mappings.models import CategoryMapping, LedgerName, PartyMapping, TaxMapping
+from .sync.models import Crossing, DeadLetter, LedgerRequest, SyncRecord
+
+__all__ = [
+    "CategoryMapping",
+    "Crossing",
+    "DeadLetter",
+    "HeldItem",
+    "LedgerCall",
+    "LedgerName",
+    "LedgerRequest",
+    "LedgerState",
+    "PartyMapping",
+    "SyncRecord",
+    "TaxMapping",
+    "WebhookDelivery",
+]

@@ -1,0 +1,167 @@
+"""Deciding reviews. Each action takes many, and gives a result for each, in order."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from uuid import UUID
+
+from django_fsm import can_proceed
+
+from accounting import bulk
+from accounting.audit.actions import record_many
+from accounting.entries.access import lock_entries
+from accounting.entries.coding import book_entries, category_for_lines, code_entries
+from accounting.errors import Conflict, Invalid, NotFound, Outcome, Refusal
+from accounting.models import Category, Connection, Entry, Member
+from accounting.periods.guard import ClosedPeriods, lock_books
+from accounting.text import check_text
+from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
+
+from .models import STATE_FIELDS, Review
+from .queueing import review_event
+from .signals import reviews_decided
+
+Outcomes = list[Outcome[Review]]
+
+
+def assign(actor: Actor, review_ids: Sequence[UUID], *, user_id: int | None = None) -> Outcomes:
+    """Gives the reviews to a member, by default the actor."""
+    with acting(actor, ACCOUNTANTS):
+        members = Member.objects.filter(role__in=ACCOUNTANTS).select_related("user")
+        member = members.filter(user_id=user_id or (actor.user and actor.user.pk)).first()
+        if member is None:
+            raise Invalid("Choose an owner or accountant of this workspace.", attr="assignee_id")
+        outcomes, reviews = _admit(actor, review_ids, "assign")
+        events = []
+        for review in reviews:
+            before = review.status
+            review.assign(member.user)
+            events.append(review_event(review, before, "REVIEW_ASSIGNED", assignee=member.user.email))
+        bulk.update(reviews, ["status", "assignee"])
+        record_many(actor, events)
+        return outcomes
+
+
+def approve(
+    actor: Actor,
+    review_ids: Sequence[UUID],
+    *,
+    category_id: UUID | None = None,
+    notes: str = "",
+    seen_versions: Mapping[UUID, int] | None = None,
+) -> Outcomes:
+    """Approves, first putting every line on `category_id` if it is given.
+
+    `seen_versions` holds, by review, the version of the entry that the reviewer saw.
+    """
+
+    def check(review: Review, closed: ClosedPeriods) -> None:
+        entry = review.entry
+        closed.check(entry.date)
+        if (seen_versions or {}).get(review.pk, entry.version) != entry.version:
+            raise Conflict(
+                f"{entry} changed after you opened it. Look at it again.",
+                code="version_mismatch",
+                attr="entry_version",
+            )
+        if review.connection.require_completeness_for_sync and not entry.is_complete:
+            raise Conflict(
+                f"{entry} is not complete. It needs an approved basis, an approved payment proof and a payment.",
+                code="incomplete",
+            )
+
+    with acting(actor, ACCOUNTANTS):
+        notes = check_text(notes, "notes", limit=10_000)
+        category = category_for_lines(category_id) if category_id else None
+        outcomes, reviews = _admit(actor, review_ids, "approve", check)
+        if category:
+            _code(actor, reviews, category)
+        book_entries([review.entry for review in reviews])
+        _decide(actor, reviews, "approve", notes)
+        return outcomes
+
+
+def reject(actor: Actor, review_ids: Sequence[UUID], *, reason: str) -> Outcomes:
+    return _decline(actor, review_ids, "reject", reason)
+
+
+def request_changes(actor: Actor, review_ids: Sequence[UUID], *, reason: str) -> Outcomes:
+    return _decline(actor, review_ids, "request_changes", reason)
+
+
+def accept_as_resolved(actor: Actor, entry: Entry, connection: Connection) -> None:
+    """Approves the locked entry as it stands, because an accountant resolved its conflict."""
+    review = Review.objects.filter(entry=entry, connection=connection).select_related("connection").first()
+    book_entries([entry])
+    if review is not None and not review.clears(entry):
+        before, review.entry = review.status, entry
+        review.accept_ledger_version(actor.name)
+        bulk.update([review], STATE_FIELDS)
+        record_many(actor, [review_event(review, before, version=entry.version)])
+
+
+def _decline(actor: Actor, review_ids: Sequence[UUID], transition: str, reason: str) -> Outcomes:
+    with acting(actor, ACCOUNTANTS):
+        reason = check_text(reason, "reason", limit=10_000, required=True)
+        outcomes, reviews = _admit(actor, review_ids, transition)
+        _decide(actor, reviews, transition, reason)
+        return outcomes
+
+
+def _admit(
+    actor: Actor,
+    review_ids: Sequence[UUID],
+    transition: str,
+    check: Callable[[Review, ClosedPeriods], None] | None = None,
+) -> tuple[Outcomes, list[Review]]:
+    """Locks the reviews' entries. Gives an outcome for each id, and the reviews that may go ahead."""
+    closed = lock_books(actor.workspace)
+    wanted = Review.objects.filter(pk__in=review_ids)
+    entries = lock_entries(wanted.values_list("entry_id", flat=True))
+    found = {
+        review.pk: review for review in wanted.filter(entry_id__in=entries).prefetch_related("connection")
+    }
+    outcomes: Outcomes = []
+    admitted: dict[UUID, Review] = {}
+    for review_id in review_ids:
+        try:
+            if review_id not in found:
+                raise NotFound("There is no such review.")
+            review = found[review_id]
+            review.entry = entries[review.entry_id]
+            if not can_proceed(getattr(review, transition)):
+                raise Conflict(_already_decided(review), code="invalid_state")
+            if check:
+                check(review, closed)
+        except Refusal as refusal:
+            outcomes.append(Outcome(refusal=refusal))
+        else:
+            outcomes.append(Outcome(admitted.setdefault(review_id, review)))
+    return outcomes, list(admitted.values())
+
+
+def _already_decided(review: Review) -> str:
+    state = review.get_status_display().lower()
+    by = f", by {review.decided_by}" if review.decided_version == review.entry.version else ""
+    return f'The review of {review.entry} is already marked "{state}"{by}.'
+
+
+def _code(actor: Actor, reviews: Sequence[Review], category: Category) -> None:
+    by_connection = defaultdict(list)
+    for review in reviews:
+        by_connection[review.connection_id].append(review.entry)
+    for connection_id, entries in by_connection.items():
+        code_entries(actor, entries, category, decided_for=connection_id)
+
+
+def _decide(actor: Actor, reviews: Sequence[Review], transition: str, notes: str) -> None:
+    events = []
+    for review in reviews:
+        before = review.status
+        getattr(review, transition)(actor.name, notes)
+        events.append(review_event(review, before, version=review.entry.version, notes=notes))
+    bulk.update(reviews, STATE_FIELDS)
+    record_many(actor, events)
+    if reviews:
+        reviews_decided.send(
+            actor, entries=list({review.entry_id: review.entry for review in reviews}.values())
+        )

@@ -1,0 +1,92 @@
+from django.db import models
+from django.utils import timezone
+from django_fsm import FSMField, FSMModelMixin, transition
+
+from accounting.models import Connection, Entry, User
+from accounting.workspaces.models import ScopedByUUID
+
+
+class ReviewStatus(models.TextChoices):
+    QUEUED = "QUEUED"
+    IN_REVIEW = "IN_REVIEW", "In review"
+    APPROVED = "APPROVED"
+    REJECTED = "REJECTED"
+    CHANGES_REQUESTED = "CHANGES_REQUESTED", "Changes requested"
+    CANCELLED = "CANCELLED"
+
+
+OPEN = [ReviewStatus.QUEUED, ReviewStatus.IN_REVIEW]
+UNSETTLED = [*OPEN, ReviewStatus.CHANGES_REQUESTED]
+
+
+class Review(FSMModelMixin, ScopedByUUID):
+    """An accountant's decision on one entry, for one connection.
+
+    The transitions change only this object. The actions lock, save and audit.
+    """
+
+    entry = models.ForeignKey(Entry, models.PROTECT, related_name="reviews", db_index=False)
+    connection = models.ForeignKey(Connection, models.PROTECT, related_name="reviews", db_index=False)
+    status = FSMField(max_length=17, choices=ReviewStatus, default=ReviewStatus.QUEUED.value, protected=True)
+    assignee = models.ForeignKey(
+        User, models.PROTECT, null=True, blank=True, related_name="+", db_index=False
+    )
+    notes = models.TextField(blank=True, help_text="The reviewer's notes, or the reason for saying no.")
+    approved_version = models.PositiveIntegerField(null=True, blank=True, help_text="The last one approved.")
+    decided_version = models.PositiveIntegerField(null=True, blank=True, help_text="The last one decided on.")
+    decided_by = models.CharField(max_length=254, blank=True)
+    decided_at = models.DateTimeField(null=True, blank=True)
+    queued_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["entry", "connection"], name="one_review_per_connection")
+        ]
+        indexes = [models.Index(fields=["workspace", "status", "queued_at"], name="review_queue")]
+
+    def __str__(self) -> str:
+        return f"Review of {self.entry}"
+
+    def clears(self, entry: Entry) -> bool:
+        """Whether the entry, as it is now, is approved."""
+        return bool(self.status == ReviewStatus.APPROVED and self.approved_version == entry.version)
+
+    @transition(status, source=OPEN, target=ReviewStatus.IN_REVIEW)
+    def assign(self, user: User) -> None:
+        self.assignee = user
+
+    @transition(status, source=OPEN, target=ReviewStatus.APPROVED)
+    def approve(self, by: str, notes: str) -> None:
+        self._decide(by, notes)
+        self.approved_version = self.entry.version
+
+    @transition(status, source=OPEN, target=ReviewStatus.REJECTED)
+    def reject(self, by: str, notes: str) -> None:
+        self._decide(by, notes)
+
+    @transition(status, source=OPEN, target=ReviewStatus.CHANGES_REQUESTED)
+    def request_changes(self, by: str, notes: str) -> None:
+        self._decide(by, notes)
+
+    @transition(status, source="*", target=ReviewStatus.QUEUED)
+    def requeue(self) -> None:
+        self.queued_at = timezone.now()
+
+    @transition(status, source="*", target=ReviewStatus.APPROVED)
+    def accept_ledger_version(self, by: str) -> None:
+        """Resolving a conflict is itself an accountant's decision."""
+        self._decide(by, self.notes)
+        self.approved_version = self.entry.version
+
+    @transition(status, source=UNSETTLED, target=ReviewStatus.CANCELLED)
+    def cancel(self) -> None:
+        """The entry was voided, or went to another connection."""
+
+    def _decide(self, by: str, notes: str) -> None:
+        self.notes, self.decided_by, self.decided_at = notes, by, timezone.now()
+        self.decided_version = self.entry.version
+
+
+STATE_FIELDS = (
+    "status", "assignee", "notes", "approved_version", "decided_version", "decided_by", "decided_at", "queued_at",
+)  # fmt: skip
