@@ -39,7 +39,7 @@ def draft_attachment(fact: AttachmentFact, profile: Profile) -> Draft:
 def encode_upload(metadata: str, content: bytes, *, key: str) -> tuple[bytes, str]:
     """The body and its content type. A repeat under the same key has the same bytes."""
     described = loads(metadata)
-    parts = {
+    parts: dict[str, tuple[str, str | bytes, str]] = {
         "file_metadata_01": ("attachment.json", metadata, "application/json"),
         "file_content_01": (described["FileName"], content, described["ContentType"]),
     }

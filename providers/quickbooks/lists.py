@@ -28,7 +28,7 @@ def pull_accounts(client: Client, home_currency: str) -> list[LedgerAccount]:
         LedgerAccount(
             id=row["Id"],
             code=row.get("AcctNum", ""),
-            name=row.get("Name", row["Id"]),
+            name=row.get("Name") or row["Id"],
             type=account_class,
             parent_id=referred_id(row, "ParentRef"),
             active=is_active(row),
@@ -52,7 +52,7 @@ def pull_parties(client: Client, home_currency: str) -> list[LedgerParty]:
         LedgerParty(
             ref=Ref(record_type, row["Id"]),
             role=role,
-            name=row.get("DisplayName", row["Id"]),
+            name=row.get("DisplayName") or row["Id"],
             currency=referred_id(row, "CurrencyRef") or home_currency,
             active=is_active(row),
         )

@@ -1,10 +1,14 @@
+import datetime as dt
+import functools
 import threading
 
 import pytest
 
 from providers.quickbooks import QuickBooksProvider
+from providers.sandbox.quickbooks import QuickBooksSandbox
 
 from .hosts import MemoryHost, ScriptedServer
+from .ledgers import Ledger
 
 
 @pytest.fixture
@@ -22,3 +26,24 @@ def server():
 def provider(server):
     """An adapter for a plain US company, whose calls go to the scripted server."""
     return QuickBooksProvider(MemoryHost(server.origin))
+
+
+@pytest.fixture(scope="package")
+def books_server():
+    with QuickBooksSandbox() as running:
+        yield running
+
+
+@pytest.fixture
+def open_ledger(books_server):
+    return functools.partial(Ledger, books_server)
+
+
+@pytest.fixture
+def ledger(open_ledger):
+    return open_ledger(country="US")
+
+
+@pytest.fixture
+def started_at():
+    return dt.datetime.now(dt.UTC)
