@@ -2,4 +2,23 @@
 
 from typing import Any
 
-UNFOLD: dict[str, Any] = {"SITE_TITLE": "Moonlight", "SITE_HEADER": "Moonlight"}
+from django.templatetags.static import static
+
+_INDIGO = {
+    "50": "#eef2ff", "100": "#e0e7ff", "200": "#c7d2fe", "300": "#a5b4fc", "400": "#a5b4fc", "500": "#818cf8",
+    "600": "#4f46e5", "700": "#4338ca", "800": "#3730a3", "900": "#312e81", "950": "#1e1b4b",
+}  # fmt: skip
+
+UNFOLD: dict[str, Any] = {
+    "SITE_TITLE": "Moonlight",
+    "SITE_HEADER": "Moonlight",
+    "SITE_URL": None,
+    "SITE_FAVICONS": [
+        {"rel": "icon", "type": "image/svg+xml", "href": lambda request: static("moonlight/icon.svg")}
+    ],
+    "COLORS": {"primary": _INDIGO},
+    "STYLES": [lambda request: static("moonlight/pages.css")],
+    "SCRIPTS": [lambda request: static("moonlight/pages.js")],
+    "SIDEBAR": {"navigation": "accounting.admin.menu.navigation"},
+    "DASHBOARD_CALLBACK": "moonlight.dashboard.home",
+}

@@ -1,0 +1,76 @@
+"""What the accountant's pages are built from. Each feature's `admin.py` is found by itself.
+
+The admin lists and shows rows, but never saves one: every change is an `ActionForm` that calls an action.
+No view runs in a transaction, so an action may commit and then call a ledger. The middleware has already
+put the request in its workspace's scope, and what a person may do comes from their role there.
+
+    class CloseForm(ActionForm):
+        title = "Close"                           # on the button and the page; `roles` defaults to ACCOUNTANTS
+        force = forms.BooleanField(required=False)
+
+        @classmethod
+        def applies_to(cls, period):              # whether the button shows
+            return period.status == "OPEN"
+
+        def perform(self):                        # a Refusal lands on the field that its `attr` names
+            close_period(self.actor, self.target, **self.cleaned_data)
+            return Done(f"{self.target} is closed.")
+
+    @admin.register(Period)
+    class PeriodAdmin(WorkspaceAdmin):
+        title = "Periods"
+        empty_text = "Add a period, to close it when its books are done."
+        add_form = PeriodForm                     # likewise `edit_form`
+        operations = {"close": CloseForm}         # at <id>/close/; likewise `list_operations`, `bulk_operations`
+        detail_template = "pages/period.html"     # extends "pages/base.html"; see `detail_context`
+        list_display = ["name", "row_buttons"]
+
+    menu.add("Books", "Periods", "admin:accounting_period_changelist", icon="calendar_month")
+
+- A GET shows a form and only a POST performs it. A form with no fields and no `intro` is a one-click button.
+  Do not use Unfold's `actions_row`, `actions_detail` or `actions_list`, which run on GET.
+- `menu.add` puts an item in the sidebar, in one of the `menu.GROUPS`.
+- `@route(path, name=..., roles=...)` adds a view of your own under /admin/, and `page()` renders it.
+- `@ENTRY_PANELS.add`, `@REVIEW_PANELS.add` and `@HOME_PANELS.add` put a `Panel` on a lower layer's page.
+- `accounting.audit.sentences.SENTENCES` words each type of audit event.
+- Templates `{% load pages %}` for `|money:currency`, `|badge`, `|day`, `|moment`, `|page_url` and `{% buttons row %}`,
+  and include "pages/parts/fields.html" for a form. The classes are in `static/moonlight/pages.css`.
+"""
+
+from . import menu
+from .base import WorkspaceAdmin
+from .display import badge, day, link, moment, money, page_url, status_badge, two_lines
+from .forms import ActionForm, BulkForm, DateField, Done, MoneyField, RowField, text_area
+from .panels import ENTRY_PANELS, HOME_PANELS, REVIEW_PANELS, Panel
+from .tabs import Tab, TabFilter
+from .views import actor_for, form_page, page, route
+
+__all__ = [
+    "ENTRY_PANELS",
+    "HOME_PANELS",
+    "REVIEW_PANELS",
+    "ActionForm",
+    "BulkForm",
+    "DateField",
+    "Done",
+    "MoneyField",
+    "Panel",
+    "RowField",
+    "Tab",
+    "TabFilter",
+    "WorkspaceAdmin",
+    "actor_for",
+    "badge",
+    "day",
+    "form_page",
+    "link",
+    "menu",
+    "moment",
+    "money",
+    "page",
+    "page_url",
+    "route",
+    "status_badge",
+    "text_area",
+    "two_lines",
+]

@@ -1,0 +1,89 @@
+"""An audit event's `before` and `after`, as a person would list the differences."""
+
+import datetime as dt
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+from accounting.admin.display import day, words
+
+from .models import AuditEvent
+
+_LABELS = {
+    "reference": "Number",
+    "isActive": "Active",
+    "isCustomer": "Customer",
+    "isVendor": "Vendor",
+    "syncScheduleCron": "Pull schedule",
+}
+_LINKS = {"parentId": "Parent account", "originalId": "Credit against", "account_id": "Account"}
+_ROWS = {"lines": "Line", "components": "Part"}
+_CONSTANTS = ("kind", "role", "status", "syncMode", "type")
+
+
+@dataclass(frozen=True)
+class Change:
+    label: str
+    before: str
+    after: str
+
+
+def changes_between(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Change]:
+    changes = []
+    for name, new in after.items():
+        old = before.get(name)
+        if old == new:
+            continue
+        if name in _ROWS:
+            changes += _row_changes(_ROWS[name], old or [], new)
+        elif name in _LINKS:
+            changes.append(Change(_LINKS[name], "", "changed" if new else "none"))
+        elif not name.endswith(("Id", "Ids", "Key", "_id")):
+            label = _LABELS.get(name) or re.sub("([A-Z])", r" \1", name).capitalize()
+            changes.append(Change(label, _shown(name, old), _shown(name, new)))
+    return changes
+
+
+def net_changes(edits: Iterable[AuditEvent]) -> list[Change]:
+    """What a run of edits, oldest first, comes to. A value that was changed and changed back is left out."""
+    before: dict[str, Any] = {}
+    after: dict[str, Any] = {}
+    for edit in edits:
+        before = edit.data["before"] | before
+        after |= edit.data["after"]
+    return changes_between(before, after)
+
+
+def _row_changes(noun: str, before: list[dict[str, Any]], after: list[dict[str, Any]]) -> list[Change]:
+    changes = []
+    for number, (old, new) in enumerate(zip_longest(before, after), 1):
+        if old and new:
+            changes += [
+                Change(f"{noun} {number} {change.label.lower()}", change.before, change.after)
+                for change in changes_between(old, new)
+            ]
+        else:
+            changes.append(
+                Change(f"{noun} {number}", _row(old) if old else "", _row(new) if new else "removed")
+            )
+    return changes
+
+
+def _row(row: Mapping[str, Any]) -> str:
+    return ", ".join(str(row[name]) for name in ("description", "name", "amount", "rate") if row.get(name))
+
+
+def _shown(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value in (None, "", []):
+        return "none"
+    if isinstance(value, list):
+        return ", ".join(_shown(name, each) for each in value)
+    if isinstance(value, dict):
+        return ", ".join(_shown(*pair) for pair in value.items())
+    if name in ("date", "dueDate", "startDate", "endDate"):
+        return day(dt.date.fromisoformat(value))
+    return words(value) if name in _CONSTANTS else str(value)

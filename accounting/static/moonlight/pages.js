@@ -1,0 +1,39 @@
+// Conveniences only: every page works without them.
+
+// A second click while a form is on its way would send it twice.
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.method !== "post") return;
+  if (form.dataset.sent) event.preventDefault();
+  form.dataset.sent = "yes";
+  setTimeout(() => delete form.dataset.sent, 5000);
+});
+
+document.addEventListener("click", (event) => {
+  const { target } = event;
+  for (const menu of document.querySelectorAll(".ml-switcher[open]")) {
+    if (!menu.contains(target)) menu.open = false;
+  }
+  if (target.closest("[data-add-row]")) addRow(target.closest("[data-add-row]").dataset.addRow);
+  if (target.matches("[data-select]")) target.select();
+  if (target.closest("#result_list td") && !target.closest("a, button, input, label, .action-checkbox")) {
+    if (!String(getSelection())) target.closest("tr").querySelector("th a")?.click();
+  }
+});
+
+function addRow(prefix) {
+  const total = document.getElementById(`id_${prefix}-TOTAL_FORMS`);
+  const rows = document.getElementById(`${prefix}-rows`);
+  const blank = document.getElementById(`${prefix}-blank`).innerHTML;
+  rows.insertAdjacentHTML("beforeend", blank.replaceAll("__prefix__", total.value++));
+  rows.lastElementChild.querySelector("input:not([type=hidden])").focus();
+}
+
+document.addEventListener("input", async ({ target }) => {
+  if (!target.dataset.suggest) return;
+  const typed = target.value;
+  const reply = await fetch(`${target.dataset.suggest}?${new URLSearchParams({ q: typed })}`);
+  if (!reply.ok || reply.redirected) return;
+  const { names } = await reply.json();
+  if (typed === target.value) target.list.replaceChildren(...names.map((name) => new Option(name)));
+});
