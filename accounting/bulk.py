@@ -26,7 +26,7 @@ def reserve_ids(model: type[models.Model], count: int) -> list[int]:
 
 
 def insert(rows: Sequence[models.Model]) -> None:
-    """Inserts instances of one model with COPY. Rows with no primary key yet get one from the database only."""
+    """Inserts instances of one model with COPY. An id that the database assigns is not read back."""
     if not rows:
         return
     meta = rows[0]._meta
@@ -53,11 +53,12 @@ def update(rows: Sequence[models.Model], names: Iterable[str]) -> None:
     fields = [meta.pk, *(field for field in meta.concrete_fields if field.name in wanted)]
     assert len(fields) == len(wanted) + 1, f"unknown field among {wanted}"
     columns = [f'"{field.column}"' for field in fields]
-    arrays = ", ".join(f"%s::{field.cast_db_type(connection)}[]" for field in fields)
+    arrays = ", ".join(f"%s::{field.db_type(connection)}[]" for field in fields)
     assignments = ", ".join(f"{column} = given.{column}" for column in columns[1:])
     with connection.cursor() as cursor:
         cursor.execute(
-            f'UPDATE "{meta.db_table}" stored SET {assignments} FROM unnest({arrays}) given ({", ".join(columns)})'
+            f'UPDATE "{meta.db_table}" stored SET {assignments}'
+            f" FROM unnest({arrays}) given ({', '.join(columns)})"
             f" WHERE stored.{columns[0]} = given.{columns[0]}",
             [
                 [None if value is None else str(value) for value in column]

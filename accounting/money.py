@@ -16,6 +16,15 @@ LIMIT = Decimal(10) ** 12
 QUANTITY_PLACES = 6
 RATE_PLACES = 10
 
+# ISO 4217's minor units, where they are not two. Babel's follow everyday use and change between
+# releases: it has no decimals for HUF, COP or IDR, though invoices in them do.
+_PLACES = {
+    **dict.fromkeys(["BIF", "CLP", "DJF", "GNF", "ISK", "JPY", "KMF", "KRW", "PYG", "RWF", "UGX"], 0),
+    **dict.fromkeys(["UYI", "VND", "VUV", "XAF", "XOF", "XPF"], 0),
+    **dict.fromkeys(["BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"], 3),
+    **dict.fromkeys(["CLF", "UYW"], 4),
+}
+
 
 def money_field(**options: Any) -> "models.DecimalField[Decimal, Decimal]":
     return models.DecimalField(max_digits=20, decimal_places=4, **options)
@@ -32,9 +41,8 @@ def check_currency(currency: str, attr: str = "currency") -> str:
     return currency
 
 
-@cache
 def places(currency: str) -> int:
-    return numbers.get_currency_precision(currency)
+    return _PLACES.get(currency, 2)
 
 
 @cache
@@ -104,4 +112,7 @@ def number_text(value: Decimal) -> str:
 
 def format_money(amount: Decimal, currency: str) -> str:
     """For people: `$1,234.50`."""
-    return numbers.format_currency(amount, currency, locale="en_US")
+    pattern = f"¤#,##0.{'0' * places(currency)}".rstrip(".")
+    return numbers.format_currency(
+        round_money(amount, currency), currency, pattern, locale="en_US", currency_digits=False
+    )

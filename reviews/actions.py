@@ -27,7 +27,7 @@ def assign(actor: Actor, review_ids: Sequence[UUID], *, user_id: int | None = No
     """Gives the reviews to a member, by default the actor."""
     with acting(actor, ACCOUNTANTS):
         members = Member.objects.filter(role__in=ACCOUNTANTS).select_related("user")
-        member = members.filter(user_id=user_id or (actor.user and actor.user.pk)).first()
+        member = (members.filter(user_id=user_id) if user_id else members.filter(user=actor.user)).first()
         if member is None:
             raise Invalid("Choose an owner or accountant of this workspace.", attr="assignee_id")
         outcomes, reviews = _admit(actor, review_ids, "assign")
@@ -65,7 +65,8 @@ def approve(
             )
         if review.connection.require_completeness_for_sync and not entry.is_complete:
             raise Conflict(
-                f"{entry} is not complete. It needs an approved basis, an approved payment proof and a payment.",
+                f"{entry} is not complete. "
+                "It needs an approved basis, an approved payment proof and a payment.",
                 code="incomplete",
             )
 

@@ -88,5 +88,6 @@ class Review(FSMModelMixin, ScopedByUUID):
 
 
 STATE_FIELDS = (
-    "status", "assignee", "notes", "approved_version", "decided_version", "decided_by", "decided_at", "queued_at",
+    "status", "assignee", "notes", "approved_version", "decided_version", "decided_by", "decided_at",
+    "queued_at",
 )  # fmt: skip

@@ -21,7 +21,7 @@ from accounting.periods.guard import lock_books
 from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
 from accounting.workspaces.scope import scope
 
-from .models import STATE_FIELDS, UNSETTLED, Review, ReviewStatus
+from .models import OPEN, STATE_FIELDS, UNSETTLED, Review, ReviewStatus
 from .signals import reviews_decided
 
 BACKFILL_CHUNK = 2000
@@ -49,7 +49,7 @@ def queue_review(actor: Actor, *, entry_id: int, connection: Connection) -> Revi
 
 
 def backfill_reviews(actor: Actor, connection: Connection) -> Backfill:
-    """Queues every entry that the connection takes and has no review of. Each chunk is its own transaction."""
+    """Queues every entry that the connection takes and has no review of, one transaction to a chunk."""
     actor.require(ACCOUNTANTS)
     with scope(actor.workspace.pk):
         route = _active_route(connection)
@@ -100,8 +100,9 @@ def requeue_changed(
         if review.connection_id == decided_for:
             continue
         route, before = routes.get(review.connection_id), review.status
+        stays = route.takes(by_id[review.entry_id]) if route else before != ReviewStatus.CANCELLED
         # Once approved here, the entry may be in this ledger, so its changes are reviewed here too.
-        if route is None or route.takes(by_id[review.entry_id]) or review.approved_version:
+        if stays or review.approved_version:
             review.requeue()
         elif before in UNSETTLED:
             review.cancel()
@@ -117,7 +118,7 @@ def requeue_changed(
         if _needs_review(route, entry) and (entry.pk, pk) not in reviewed and pk != decided_for
     ]
     _insert(sender, wanted)
-    awaiting = {review.entry_id for review in reviews if review.status != ReviewStatus.CANCELLED}
+    awaiting = {review.entry_id for review in reviews if review.status in OPEN}
     awaiting |= {entry.pk for entry, _ in wanted}
     book_entries([entry for entry in entries if entry.pk not in awaiting])
 

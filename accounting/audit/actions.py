@@ -61,7 +61,8 @@ def save_audited(
             raise if_duplicate from None
         raise
     subject = str(row._meta.verbose_name).upper().replace(" ", "_")
-    record(actor, f"{subject}_{'CREATED' if is_new else 'UPDATED'}", id=row.pk, name=str(row), **change)
+    type_ = f"{subject}_{'CREATED' if is_new else 'UPDATED'}"
+    record_many(actor, [(type_, None, {"id": row.pk, "name": str(row), **change})])
     return row
 
 

@@ -102,7 +102,7 @@ def save_tax_rate(
     components: Sequence[ComponentInput] | None = None,
     is_active: bool | None = None,
 ) -> TaxRate:
-    """Creates or changes a rate, given whole or as `components`. Existing lines keep the tax that they have."""
+    """Creates or changes a rate, given whole or as `components`. Existing lines keep their tax."""
     with acting(actor, ACCOUNTANTS):
         rates = TaxRate.objects.select_for_update(no_key=True)
         tax_rate = rates.get(pk=tax_rate.pk) if tax_rate else TaxRate(workspace=actor.workspace)

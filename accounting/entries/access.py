@@ -31,14 +31,14 @@ class LockedEntries(dict[int, Entry]):
 def lock_entries(ids: Iterable[int], *, with_originals: bool = False) -> LockedEntries:
     """Locks in order of id, so that two batches cannot each wait for the other.
 
-    The order of all locks is: the books, entries, reviews, sync records.
+    The order of all locks is: the books, sources, entries, reviews, sync records.
     """
     wanted = set(ids)
     if not wanted:
         return LockedEntries()
     if with_originals:
         credits = Entry.objects.filter(~Q(original=None), pk__in=wanted)
-        wanted |= set(credits.values_list("original_id", flat=True))  # type: ignore[arg-type]
+        wanted |= set(credits.values_list("original_id", flat=True))
     # No joins: a row that changes while we wait is checked again, and a stale join would drop it.
     entries = Entry.objects.filter(pk__in=wanted).select_for_update(no_key=True).order_by("pk")
     return LockedEntries({entry.pk: entry for entry in entries.prefetch_related("party", "project")})

@@ -1,7 +1,7 @@
 """Making and changing entries."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,7 +20,7 @@ from .access import can_see, lines_by_entry, lock_entries
 from .inputs import EntryInput
 from .models import Entry, Status
 from .snapshot import snapshot
-from .writer import EntryWriter, Saved
+from .writer import Change, EntryWriter, Saved
 
 Key = tuple[str, str]
 
@@ -34,9 +34,7 @@ def save_entries(
     """
     with acting(actor, SENDERS):
         closed = lock_books(actor.workspace)
-        # One sender at a time for each source, or two could both find an id unused.
-        for source in sorted({key[0] for given in inputs if (key := given.key) and is_storable(key[0])}):
-            lock_until_commit(f"source {actor.workspace.pk} {source}")
+        lock_sources(actor, (given.key[0] for given in inputs if given.key))
         outcomes: dict[int, Outcome[Saved]] = {}
         for wave in _waves(inputs):
             results = _save_wave(actor, closed, [inputs[index] for index in wave], ledger_id)
@@ -62,7 +60,7 @@ def edit_entry(
     """
     with acting(actor, SENDERS):
         closed = lock_books(actor.workspace)
-        locked = lock_entries(filter(None, [entry_id, changes.get("original_id")]), with_originals=True)
+        locked = lock_entries([entry_id, *_named_original(entry_id, changes)], with_originals=True)
         entry = locked.seen_by(actor, entry_id)
         if seen_version is not None and seen_version != entry.version:
             raise Conflict(
@@ -71,11 +69,12 @@ def edit_entry(
         given = _with_changes(entry, changes)
         reprices = (given.currency, given.amounts_include_tax) != (entry.currency, entry.amounts_include_tax)
         writer = EntryWriter(actor, closed, locked, [given], ledger_id=ledger_id)
-        writer.revise(
-            entry, given, from_source=actor.is_source, keep_lines="lines" not in changes and not reprices
+        has_lines = "lines" in changes
+        saved = writer.revise(
+            entry, given, from_source=actor.is_source and has_lines, keep_lines=not (has_lines or reprices)
         )
         writer.flush()
-        if actor.is_source:
+        if actor.is_source and saved.change == Change.UPDATED:
             Entry.objects.filter(pk=entry.pk).update(source_digest="")  # its last word is now this edit
         return entry
 
@@ -94,13 +93,19 @@ def delete_draft(actor: Actor, entry_id: int) -> None:
             transaction.on_commit(partial(file.delete, save=False))
 
 
+def lock_sources(actor: Actor, sources: Iterable[str]) -> None:
+    """One sender at a time for each source, or two could both find an id unused. Take it before entries."""
+    for source in sorted(set(filter(is_storable, sources))):
+        lock_until_commit(f"source {actor.workspace.pk} {source}")
+
+
 def ids_by_key(keys: set[Key]) -> dict[Key, int]:
     """The ids of the entries with these sources and external ids."""
     by_source = defaultdict(list)
     for source, external_id in keys:
         if is_storable(source + external_id):
             by_source[source].append(external_id)
-    found = {}
+    found: dict[Key, int] = {}
     for source, external_ids in by_source.items():
         entries = Entry.objects.filter(source=source, external_id__in=external_ids).exclude(external_id="")
         found |= {(source, external_id): pk for external_id, pk in entries.values_list("external_id", "pk")}
@@ -108,13 +113,14 @@ def ids_by_key(keys: set[Key]) -> dict[Key, int]:
 
 
 def _waves(inputs: Sequence[EntryInput]) -> list[list[int]]:
-    """Indexes in groups that can be written together: a repeat follows its first copy, and credits come last."""
+    """Indexes in groups that can be written together: a repeat follows its first copy; credits come last."""
     copies: dict[Key, int] = defaultdict(int)
     waves: dict[tuple[bool, int], list[int]] = defaultdict(list)
+    linked = {given.key for given in inputs if given.names_original} - {None}
     for index, given in enumerate(inputs):
         if key := given.key:
             copies[key] += 1
-        is_linked = given.original_key is not None or given.original_id is not None
+        is_linked = given.names_original or key in linked
         waves[is_linked, copies[key] if key else 1].append(index)
     return [waves[order] for order in sorted(waves)]
 
@@ -152,6 +158,13 @@ def _with_original(given: EntryInput, known: Mapping[Key, int]) -> EntryInput:
             attr="original_external_id",
         )
     return replace(given, original_id=known[given.original_key], original_external_id="")
+
+
+def _named_original(entry_id: int, changes: Mapping[str, Any]) -> list[int]:
+    if external_id := changes.get("original_external_id"):
+        sources = Entry.objects.filter(pk=entry_id).values_list("source", flat=True)
+        return list(ids_by_key({(source, external_id.strip()) for source in sources}).values())
+    return [changes["original_id"]] if changes.get("original_id") else []
 
 
 def _with_changes(entry: Entry, changes: Mapping[str, Any]) -> EntryInput:

@@ -49,9 +49,13 @@ def compose_lines(
     workspace: Workspace,
     *,
     current: Sequence[Line] = (),
+    credited: Sequence[Line] = (),
     from_source: bool,
 ) -> list[Line]:
-    """The lines. Where the source repeats its old coding of a line, the accountant's coding stands."""
+    """The lines. Where the source repeats its old coding of a line, the accountant's coding stands.
+
+    An inactive account or rate may stay if the `current` lines use it, or those that are being `credited`.
+    """
     if not 1 <= len(given) <= MAX_LINES:
         raise Invalid(f"An entry has from 1 to {MAX_LINES:,} lines.", attr="lines")
     lines = []
@@ -67,7 +71,7 @@ def compose_lines(
         )
         _keep_coding(line, old, from_source=from_source)
         if entry.origin_id is None:
-            _check_active(line, current, attr)
+            _check_active(line, [*current, *credited], attr)
         _add_amounts(line, stated, entry, references, workspace, attr)
         lines.append(line)
     return lines

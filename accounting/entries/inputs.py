@@ -90,6 +90,10 @@ class EntryInput:
     def original_key(self) -> tuple[str, str] | None:
         return (self.source.strip(), self.original_external_id.strip()) if self.original_external_id else None
 
+    @property
+    def names_original(self) -> bool:
+        return self.original_id is not None or self.original_key is not None
+
     def digest(self) -> str:
         """Equal for inputs that say the same, however their numbers were written.
 
@@ -101,20 +105,20 @@ class EntryInput:
 
 def _stated(given: EntryInput | LineInput, *ignored: str) -> list[tuple[str, str]]:
     return [
-        (
-            name,
-            str(
-                value.normalize()
-                if type(value) is Decimal and value.is_finite() and value.adjusted() < 30
-                else value
-            ),
-        )
+        (name, _canonical(value))
         for name, value in sorted(vars(given).items())
         if value is not None
         and value is not False
         and name not in ignored
         and not (isinstance(value, str) and not value)
     ]
+
+
+def _canonical(value: object) -> str:
+    # Digests are taken before checks, and normalising a NaN or a vast exponent would raise.
+    if isinstance(value, Decimal) and value.is_finite() and value.adjusted() < 30:
+        return str(value.normalize())
+    return str(value)
 
 
 def check_date(date: dt.date, attr: str) -> dt.date:

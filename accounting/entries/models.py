@@ -168,7 +168,8 @@ class Line(Scoped):
         ordering = ["entry_id", "position"]
         constraints = [models.UniqueConstraint(fields=["entry", "position"], name="one_line_per_position")]
         triggers = closed_period_triggers(
-            "SELECT entry.workspace_id, entry.date FROM {rows} JOIN accounting_entry entry ON entry.id = changed.entry_id",
+            "SELECT entry.workspace_id, entry.date FROM {rows}"
+            " JOIN accounting_entry entry ON entry.id = changed.entry_id",
             still_free=("sent_category", "sent_tax_rate"),
         )
 

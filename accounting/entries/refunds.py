@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import count
 from uuid import UUID
 
 from django.utils import timezone
@@ -15,7 +16,7 @@ from accounting.periods.guard import ClosedPeriods, lock_books
 from accounting.workspaces.actor import SENDERS, Actor, acting
 
 from .access import lines_by_entry, lock_entries
-from .actions import save_entry
+from .actions import lock_sources, save_entry
 from .inputs import EntryInput, LineInput
 from .models import CREDIT_KIND, Entry, Line, Status
 from .voids import Attached, check_voidable, void_entries
@@ -41,6 +42,8 @@ def refund_entry(
     """Refunds `amount`, or all that has not been credited yet."""
     with acting(actor, SENDERS):
         closed = lock_books(actor.workspace)
+        named = Entry.objects.filter(pk=entry_id).exclude(external_id="")
+        lock_sources(actor, named.values_list("source", flat=True))  # the credit gets an id in that source
         entry = lock_entries([entry_id]).seen_by(actor, entry_id)
         if entry.is_credit:
             raise Conflict(
@@ -51,13 +54,14 @@ def refund_entry(
                 f"{entry} is {entry.status.lower()}, and cannot be refunded.", code="entry_not_open"
             )
         attached = Attached([entry.pk])
-        amount = _checked_amount(entry, amount, attached)
+        credited = sum((credit.total for credit in attached.credits[entry.pk]), ZERO)
+        amount = _checked_amount(entry, amount, credited)
         if as_credit is None:
             as_credit = actor.workspace.refund_as_credit
         if not as_credit and amount == entry.total and _can_reverse(entry, attached, closed):
             return Refund(only(void_entries(actor, [entry.pk], status=Status.REFUNDED)), None)
         date = date or timezone.localdate()
-        credit = save_entry(actor, _credit_for(entry, amount, date, number=len(entry.credits.all()) + 1))
+        credit = save_entry(actor, _credit_for(entry, amount, date, credited=credited))
         if credit.amount_due:
             payout = PaymentInput(
                 entry_id=credit.pk, amount=credit.amount_due, date=date, account_id=account_id
@@ -73,8 +77,8 @@ def refund_entry(
         return Refund(Entry.objects.get(pk=entry.pk), Entry.objects.get(pk=credit.pk))
 
 
-def _checked_amount(entry: Entry, amount: Decimal | None, attached: Attached) -> Decimal:
-    left = entry.total - sum((credit.total for credit in attached.credits[entry.pk]), ZERO)
+def _checked_amount(entry: Entry, amount: Decimal | None, credited: Decimal) -> Decimal:
+    left = entry.total - credited
     if amount is not None and (amount := check_money(amount, entry.currency, "amount")) <= 0:
         raise Invalid("A refund is above zero.", attr="amount")
     if not left or (amount or left) > left:
@@ -91,13 +95,19 @@ def _can_reverse(entry: Entry, attached: Attached, closed: ClosedPeriods) -> boo
         check_voidable(entry, attached, closed)
     except Conflict:
         return False
-    return not attached.allocations[entry.pk]
+    paid_in_ledger = any(payment.origin_id for payment in attached.payments[entry.pk])
+    return not paid_in_ledger and not attached.allocations[entry.pk]
 
 
-def _credit_for(entry: Entry, amount: Decimal, date: dt.date, *, number: int) -> EntryInput:
-    """A credit that takes the same share of each line, and of its tax."""
+def _credit_for(entry: Entry, amount: Decimal, date: dt.date, *, credited: Decimal) -> EntryInput:
+    """A credit that takes the same share of each line, and of its tax.
+
+    Each share is what is due back by now, less what was due back before, so that rounding never adds up.
+    """
     lines = lines_by_entry([entry.pk])[entry.pk]
-    shares = apportion(amount, [line.net + line.tax for line in lines], entry.currency)
+    weights = [line.net + line.tax for line in lines]
+    before, after = (apportion(part, weights, entry.currency) for part in (credited, credited + amount))
+    number = _unused_number(entry)
     return EntryInput(
         kind=CREDIT_KIND[entry.kind],
         date=date,
@@ -106,21 +116,36 @@ def _credit_for(entry: Entry, amount: Decimal, date: dt.date, *, number: int) ->
         original_id=entry.pk,
         source=entry.source,
         # With the original's lasting name, the credit keeps its marker through a restore.
-        external_id=f"{entry.external_id[:230]}/refund-{number}" if entry.external_id else "",
+        external_id=_refund_id(entry, number) if entry.external_id else "",
         reference=f"{entry.reference[:190]}-R{number}" if entry.reference else "",
         description=f"Refund of {entry}",
         currency=entry.currency,
         exchange_rate=entry.exchange_rate,
-        lines=[_share_of(line, share, entry.currency) for line, share in zip(lines, shares, strict=True)],
+        lines=[_share_of(*each, entry.currency) for each in zip(lines, before, after, strict=True)],
     )
 
 
-def _share_of(line: Line, gross: Decimal, currency: str) -> LineInput:
+def _refund_id(entry: Entry, number: int) -> str:
+    return f"{entry.external_id[:230]}/refund-{number}"
+
+
+def _unused_number(entry: Entry) -> int:
+    """Under an id that is taken, the refund would count as a resend of that credit."""
+    siblings = Entry.objects.filter(source=entry.source)
+    numbers = count(entry.credits.count() + 1)
+    return next(n for n in numbers if not siblings.filter(external_id=_refund_id(entry, n)).exists())
+
+
+def _tax_within(line: Line, gross: Decimal, currency: str) -> Decimal:
     whole = line.net + line.tax
-    tax = round_money(line.tax * gross / whole, currency) if whole else ZERO
+    return round_money(line.tax * gross / whole, currency) if whole else ZERO
+
+
+def _share_of(line: Line, before: Decimal, after: Decimal, currency: str) -> LineInput:
+    tax = _tax_within(line, after, currency) - _tax_within(line, before, currency)
     return LineInput(
         description=line.description,
-        amount=gross - tax,
+        amount=after - before - tax,
         category_id=line.category_id,
         tax_rate_id=line.tax_rate_id,
         tax_amount=tax,

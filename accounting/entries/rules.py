@@ -16,7 +16,7 @@ def check_changeable(entry: Entry, *, by_ledger: bool = False) -> None:
 
 
 def check_revision(current: Entry, proposed: Entry, *, kept_settled: Decimal, credited: Decimal) -> None:
-    """`kept_settled` is what stays paid or applied through the change, and `credited` the credits against it."""
+    """`kept_settled` stays paid or applied through the change. `credited` sums the credits against it."""
     if current.status != Status.DRAFT:
         if proposed.status == Status.DRAFT:
             raise Conflict("An issued entry cannot become a draft again. Void it instead.", attr="status")
@@ -30,8 +30,9 @@ def check_revision(current: Entry, proposed: Entry, *, kept_settled: Decimal, cr
                     f"{current} has payments or credits. Void them to change its {label}.", attr=name
                 )
     if proposed.total < (floor := max(kept_settled, credited)):
+        settled = format_money(floor, current.currency)
         raise Conflict(
-            f"{format_money(floor, current.currency)} is already paid or credited, which is more than the new total.",
+            f"{settled} is already paid or credited, which is more than the new total.",
             code="overpayment",
             attr="lines",
         )

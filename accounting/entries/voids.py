@@ -101,6 +101,7 @@ def check_voidable(
         closed.check(settlement.date)
         if settlement.origin is not None and settlement.origin.is_active and not by_ledger:
             raise Conflict(
-                f"{entry} was settled in {settlement.origin}. Undo that there first, or refund it as a credit.",
+                f"{entry} was settled in {settlement.origin}. "
+                "Undo that there first, or refund it as a credit.",
                 code="paid_in_ledger",
             )

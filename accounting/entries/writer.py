@@ -79,16 +79,16 @@ class EntryWriter:
         self._created: list[tuple[Entry, list[Line]]] = []
         self._revised: list[tuple[Entry, list[Line]]] = []
         self._resent: list[Entry] = []
+        self._resent_lines: list[Line] = []
         self._issued: list[Entry] = []
         self._changed: list[Entry] = []
         self._to_apply: list[Entry] = []
         self._events: list[Event] = []
 
     def create(self, given: EntryInput) -> Saved:
-        workspace = self.actor.workspace
         entry = self._compose(given)
         entry.origin_id = self.ledger_id
-        lines = compose_lines(entry, given.lines, self.references, workspace, from_source=True)
+        lines = self._compose_lines(entry, given, current=[], from_source=True)
         add_totals(entry, lines)
         self.closed.check(entry.date, "date")
         self._count_credit(entry, None)
@@ -125,13 +125,12 @@ class EntryWriter:
         proposed.origin_id = entry.origin_id
         lines = old_lines
         if not keep_lines:
-            workspace = self.actor.workspace
-            lines = compose_lines(
-                proposed, given.lines, self.references, workspace, current=old_lines, from_source=from_source
-            )
+            lines = self._compose_lines(proposed, given, current=old_lines, from_source=from_source)
         add_totals(proposed, lines)
         change = difference(snapshot(entry, old_lines), snapshot(proposed, lines))
         if not change["after"] and (entry.status == Status.DRAFT) == (proposed.status == Status.DRAFT):
+            if from_source:
+                self._note_sent_coding(old_lines, lines)
             return Saved(entry, Change.UNCHANGED)
         reallocates = any(getattr(entry, name) != getattr(proposed, name) for name in _DECIDES_ALLOCATION)
         self._check_revision(entry, proposed, self.applications[entry.pk] if reallocates else [])
@@ -151,6 +150,7 @@ class EntryWriter:
         self._insert_created()
         self._update_revised()
         bulk.update(self._resent, ["source_digest", "source_updated_at"])
+        bulk.update(self._resent_lines, ["sent_category", "sent_tax_rate"])
         record_many(self.actor, self._events)
         if self._issued:
             signals.entries_issued.send(self.actor, entries=self._issued)
@@ -180,6 +180,25 @@ class EntryWriter:
         entry.original = original
         entry.project = entry.project or original.project  # so that both go to the same ledger
         return entry
+
+    def _compose_lines(
+        self, entry: Entry, given: EntryInput, *, current: list[Line], from_source: bool
+    ) -> list[Line]:
+        return compose_lines(
+            entry,
+            given.lines,
+            self.references,
+            self.actor.workspace,
+            current=current,
+            credited=self.lines[entry.original_id] if entry.original_id else [],
+            from_source=from_source,
+        )
+
+    def _note_sent_coding(self, stored: list[Line], sent: list[Line]) -> None:
+        """A source that now agrees with the accountant changes nothing, but its next change must be seen."""
+        for line, new in zip(stored, sent, strict=True):
+            line.sent_category, line.sent_tax_rate = new.sent_category, new.sent_tax_rate
+        self._resent_lines += stored
 
     def _check_revision(self, entry: Entry, proposed: Entry, released: list[Allocation]) -> None:
         check_changeable(entry, by_ledger=self.ledger_id is not None)

@@ -66,7 +66,7 @@ def record_payments(
                     outcomes.append(Outcome(Recorded(_same_as(earlier, payment, given), is_new=False)))
                     continue
                 closed.check(payment.date, "date")
-                _check_payable(payment)
+                _check_payable(payment, by_ledger=ledger_id is not None)
             except Refusal as refusal:
                 outcomes.append(Outcome(refusal=refusal))
                 continue
@@ -159,8 +159,10 @@ def _same_as(earlier: Payment, payment: Payment, given: PaymentInput) -> Payment
     return earlier
 
 
-def _check_payable(payment: Payment) -> None:
+def _check_payable(payment: Payment, *, by_ledger: bool) -> None:
     entry = payment.entry
+    if not payment.account.is_active and not by_ledger:
+        raise Invalid(f"{payment.account} is no longer active. Choose another.", attr="account_id")
     if not entry.is_live:
         raise Conflict(f"{entry} is {entry.status.lower()}, and cannot be paid.", code="entry_not_open")
     if payment.amount > entry.amount_due:

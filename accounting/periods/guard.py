@@ -15,6 +15,8 @@ from accounting.workspaces.models import Workspace
 
 from .models import Period, PeriodStatus
 
+_REFUSAL = "'A closed period cannot change: ' || TG_TABLE_NAME"
+
 
 @dataclass(frozen=True)
 class ClosedPeriods:
@@ -75,7 +77,7 @@ def closed_period_triggers(
                         SELECT FROM ({touched}) touched JOIN accounting_period period USING (workspace_id)
                         WHERE period.status = 'CLOSED' AND touched.date BETWEEN start_date AND end_date
                     ) THEN
-                        RAISE check_violation USING MESSAGE = 'A closed period cannot change: ' || TG_TABLE_NAME;
+                        RAISE check_violation USING MESSAGE = {_REFUSAL};
                     END IF;
                 END IF;
                 RETURN NULL;

@@ -50,8 +50,9 @@ def create_workspace(*, name: str, currency: str, owner_email: str) -> NewWorksp
 
 
 def update_workspace(actor: Actor, **changes: Any) -> Workspace:
-    """Changes `name`, `reclaims_purchase_tax` or `refund_as_credit`."""
     with acting(actor, OWNERS):
+        if fixed := changes.keys() - {"name", "reclaims_purchase_tax", "refund_as_credit"}:
+            raise Invalid("This is fixed when a workspace is made.", attr=min(fixed))
         if "name" in changes:
             changes["name"] = check_text(changes["name"], "name", limit=200, required=True)
         workspace = Workspace.objects.select_for_update(no_key=True).get(pk=actor.workspace.pk)
@@ -61,6 +62,7 @@ def update_workspace(actor: Actor, **changes: Any) -> Workspace:
 def add_member(actor: Actor, *, email: str, role: str, name: str = "") -> tuple[Member, str | None]:
     """The membership, and a first password if the person is new to Moonlight."""
     with acting(actor, OWNERS):
+        _check_role(role)
         email = check_text(email, "email", limit=254).lower()
         try:
             validate_email(email)
@@ -84,6 +86,7 @@ def add_member(actor: Actor, *, email: str, role: str, name: str = "") -> tuple[
 
 def change_role(actor: Actor, member: Member, *, role: str) -> Member:
     with acting(actor, OWNERS):
+        _check_role(role)
         if role != Role.OWNER:
             _keep_an_owner_besides(member)
         return save_audited(actor, Member.objects.get(pk=member.pk), {"role": role})
@@ -103,6 +106,11 @@ def save_project(actor: Actor, project: Project | None = None, *, name: str) -> 
         project = Project.objects.get(pk=project.pk) if project else Project(workspace=actor.workspace)
         taken = Conflict(f'There is already a project named "{name}".', code="duplicate", attr="name")
         return save_audited(actor, project, {"name": name}, if_duplicate=taken)
+
+
+def _check_role(role: str) -> None:
+    if role not in Role.values:
+        raise Invalid(f"Choose one of {', '.join(Role.values)}.", code="invalid_choice", attr="role")
 
 
 def _keep_an_owner_besides(member: Member) -> None:

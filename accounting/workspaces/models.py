@@ -39,13 +39,14 @@ class Workspace(models.Model):
     name = models.CharField(max_length=200)
     currency = models.CharField("base currency", max_length=3, editable=False)
     reclaims_purchase_tax = models.BooleanField(
-        help_text="Whether tax on bills is reclaimed, as VAT is, or is part of their cost, as US sales tax is. "
-        "A tax rate can say otherwise."
+        help_text="Whether tax on bills is reclaimed, as VAT is, or is part of their cost, "
+        "as US sales tax is. A tax rate can say otherwise."
     )
     refund_as_credit = models.BooleanField(
         "book refunds as credits",
         default=False,
-        help_text="A credit keeps both bank movements. Otherwise a full refund voids the entry and its payments.",
+        help_text="A credit keeps both bank movements. "
+        "Otherwise a full refund voids the entry and its payments.",
     )
     created_at = models.DateTimeField(default=timezone.now, editable=False)
 
@@ -90,7 +91,7 @@ class Member(ScopedByUUID):
 
 
 class ApiKey(ScopedByUUID):
-    """Only a hash of the key is kept. Source keys of one name share their entries, so a key can be replaced."""
+    """Only a hash is kept. Source keys of one name share their entries, so that a key can be replaced."""
 
     user = models.ForeignKey(User, models.PROTECT, related_name="+", verbose_name="acts for")
     name = models.CharField(max_length=100)
