@@ -1,0 +1,86 @@
+"""One shape for every error: `{type, errors: [{code, detail, attr}]}`."""
+
+from dataclasses import asdict
+from typing import Any
+
+from django.core.exceptions import SuspiciousOperation
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.views.defaults import page_not_found
+from drf_standardized_errors import formatter, handler
+from drf_standardized_errors.types import Error
+from rest_framework import exceptions
+from rest_framework.settings import api_settings
+
+from accounting.audit.actions import camel_case
+from accounting.errors import Forbidden, Invalid, NotFound, Refusal
+
+from . import fields
+from .serializers import Serializer
+
+
+class ErrorSerializer(Serializer):
+    code = fields.Text()
+    detail = fields.Text()
+    attr = fields.Text(allow_null=True, help_text="The field at fault, such as `lines.0.unitPrice`.")
+
+
+class ErrorReplySerializer(Serializer):
+    type = fields.Text(help_text="`validation_error`, `client_error` or `server_error`.")
+    errors = ErrorSerializer(many=True)  # type: ignore[assignment]
+
+
+class LengthRequired(exceptions.APIException):
+    status_code = 411
+    default_code = "length_required"
+    default_detail = "Send the body with a Content-Length, not in chunks."
+
+
+class TooLarge(exceptions.APIException):
+    status_code = 413
+    default_code = "too_large"
+
+
+def errors_of(refusal: Refusal | None) -> list[dict[str, Any]]:
+    """The `errors` of one item in a batch."""
+    return [asdict(_as_error(refusal))] if refusal else []
+
+
+class ExceptionHandler(handler.ExceptionHandler):
+    def convert_known_exceptions(self, exc: Exception) -> Exception:
+        if isinstance(exc, Invalid):
+            return TooLarge() if exc.code == TooLarge.default_code else exceptions.ValidationError()
+        if isinstance(exc, Refusal):
+            error = exceptions.APIException()
+            error.status_code = (
+                403 if isinstance(exc, Forbidden) else 404 if isinstance(exc, NotFound) else 409
+            )
+            return error
+        if isinstance(exc, SuspiciousOperation):  # too many parts or parameters, for instance
+            return exceptions.ParseError(str(exc))
+        return super().convert_known_exceptions(exc)
+
+
+class ExceptionFormatter(formatter.ExceptionFormatter):
+    def get_errors(self) -> list[Error]:
+        if isinstance(self.original_exc, Refusal):
+            return [_as_error(self.original_exc)]
+        errors = super().get_errors()
+        for error in errors:
+            # DRF files a fault of a whole object under a made-up field of that object.
+            path = (error.attr or "").split(".")
+            error.attr = ".".join(part for part in path if part != api_settings.NON_FIELD_ERRORS_KEY) or None
+        return errors
+
+
+def unknown_route(request: HttpRequest, exception: Exception) -> HttpResponse:
+    """Django's 404 handler: a page for a browser, and the API's own error for anything else."""
+    if request.path.startswith("/admin/") or "text/html" in request.headers.get("Accept", ""):
+        return page_not_found(request, exception)
+    hint = "Paths have no trailing slash." if request.path.endswith("/") else "/api/docs lists the routes."
+    errors = errors_of(NotFound(f"There is nothing at this path. {hint}"))
+    return JsonResponse({"type": "client_error", "errors": errors}, status=404)
+
+
+def _as_error(refusal: Refusal) -> Error:
+    attr = ".".join(map(camel_case, refusal.attr.split("."))) if refusal.attr else None
+    return Error(refusal.code, refusal.detail, attr)

@@ -1,0 +1,33 @@
+"""What the OpenAPI generator cannot work out from the views."""
+
+import re
+from typing import Any
+
+from drf_spectacular import openapi
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from drf_spectacular.utils import OpenApiResponse
+
+from .authentication import KeyAuthentication
+from .errors import ErrorReplySerializer
+
+
+class KeyScheme(OpenApiAuthenticationExtension):
+    target_class = KeyAuthentication
+    name = ["bearer", "apiKey"]
+
+    def get_security_requirement(self, auto_schema: openapi.AutoSchema) -> list[dict[str, list[Any]]]:
+        return [{name: []} for name in self.name]
+
+    def get_security_definition(self, auto_schema: openapi.AutoSchema) -> list[dict[str, Any]]:
+        return [{"type": "http", "scheme": "bearer"}, {"type": "apiKey", "in": "header", "name": "X-API-Key"}]
+
+
+class AutoSchema(openapi.AutoSchema):
+    def get_tags(self) -> list[str]:
+        return [re.sub(r"^/(accounting/|api/v1/)?", "", self.path).partition("/")[0]]
+
+    def get_operation(self, *args: Any, **kwargs: Any) -> Any:
+        if operation := super().get_operation(*args, **kwargs):
+            refused = OpenApiResponse(ErrorReplySerializer, "The request was refused, and nothing changed.")
+            operation["responses"]["4XX"] = self._get_response_for_code(refused, "4XX")
+        return operation

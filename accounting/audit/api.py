@@ -1,0 +1,27 @@
+from rest_framework import serializers
+
+from accounting.api import fields, filters
+from accounting.api.serializers import Serializer
+from accounting.api.views import Lists
+from accounting.entries.api import UnderEntry
+
+from .models import AuditEvent
+
+
+class EventSerializer(Serializer):
+    type = fields.Text()
+    at = fields.Moment()
+    actor = fields.Text()
+    data = serializers.JSONField(help_text="Holds `before` and `after` where something changed.")  # type: ignore[assignment]
+
+
+class EventFilters(filters.FilterSet):
+    type = filters.Text()
+
+
+class Events(UnderEntry, Lists):
+    """An entry's audit trail, oldest first."""
+
+    queryset = AuditEvent.objects.all()
+    serializer_class = EventSerializer
+    filterset_class = EventFilters

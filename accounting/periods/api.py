@@ -1,0 +1,56 @@
+from rest_framework.decorators import action
+from rest_framework.response import Response
+
+from accounting.api import fields, filters
+from accounting.api.serializers import Serializer
+from accounting.api.views import Body, Resource, takes
+
+from .actions import close_period, create_period, reopen_period
+from .models import Period, PeriodStatus
+
+
+class PeriodSerializer(Serializer):
+    id = fields.Uuid(read_only=True)
+    name = fields.Text()
+    start_date = fields.Date()
+    end_date = fields.Date()
+    status = fields.Choice(PeriodStatus.choices, read_only=True)
+    closed_at = fields.Moment(read_only=True, allow_null=True)
+    closed_by = fields.TextOrNull()
+
+
+class CloseBody(Serializer):
+    force = fields.Flag(required=False)
+
+
+class ReopenBody(Serializer):
+    reason = fields.Text()
+
+
+class PeriodFilters(filters.FilterSet):
+    status = filters.AnyOf(PeriodStatus)
+
+
+class Periods(Resource):
+    """Runs of days, both ends included, that never overlap."""
+
+    queryset = Period.objects.all()
+    serializer_class = PeriodSerializer
+    filterset_class = PeriodFilters
+    ordering = ["start_date"]
+
+    @takes(PeriodSerializer)
+    def create(self, body: Body) -> Response:
+        return self.reply(create_period(self.actor, **body), 201)
+
+    @takes(CloseBody)
+    @action(["PATCH"], detail=True)
+    def close(self, body: Body) -> Response:
+        """From now on nothing dated in the period is created, changed, approved or synced."""
+        return self.reply(close_period(self.actor, self.row, **body))
+
+    @takes(ReopenBody)
+    @action(["PATCH"], detail=True)
+    def reopen(self, body: Body) -> Response:
+        """The reason goes in the audit trail."""
+        return self.reply(reopen_period(self.actor, self.row, **body))

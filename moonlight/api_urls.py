@@ -1,0 +1,42 @@
+"""Every route of the HTTP API."""
+
+from django.urls import path
+from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerView
+from rest_framework.routers import SimpleRouter
+
+from accounting.audit.api import Events
+from accounting.chart.api import Categories, TaxRates
+from accounting.documents.api import Documents
+from accounting.entries.api import Entries
+from accounting.parties.api import Parties
+from accounting.payments.api import Payments
+from accounting.periods.api import Periods
+from accounting.workspaces.api import ApiKeys, Members, Projects, WorkspaceView
+from reviews.api import Reviews
+
+RESOURCES = {
+    "members": Members,
+    "api-keys": ApiKeys,
+    "projects": Projects,
+    "parties": Parties,
+    "entries": Entries,
+    "entries/<int:entry_id>/payments": Payments,
+    "entries/<int:entry_id>/documents": Documents,
+    "entries/<int:entry_id>/events": Events,
+    "accounting/categories": Categories,
+    "accounting/tax-rates": TaxRates,
+    "accounting/periods": Periods,
+    "accounting/reviews": Reviews,
+}
+
+router = SimpleRouter(trailing_slash=False, use_regex_path=False)
+for prefix, view in RESOURCES.items():
+    router.register(prefix, view, basename=view.__name__.lower())
+
+app_name = "api"
+urlpatterns = [
+    path("api/schema", SpectacularJSONAPIView.as_view(), name="schema"),
+    path("api/docs", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
+    path("workspace", WorkspaceView.as_view({"get": "retrieve", "patch": "partial_update"})),
+    *router.urls,
+]

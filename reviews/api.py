@@ -1,0 +1,91 @@
+from collections.abc import Sequence
+from typing import Any
+
+from rest_framework.decorators import action
+from rest_framework.response import Response
+
+from accounting.api import filters
+from accounting.api.batches import BatchReplySerializer, batch_reply
+from accounting.api.views import Body, Resource, find, takes
+from accounting.errors import only
+from accounting.models import Connection, Entry
+
+from . import actions
+from .advice import advise
+from .models import Review, ReviewStatus
+from .queueing import queue_review
+from .serializers import (
+    ApproveBody,
+    AssignBody,
+    BatchApproveBody,
+    BatchRejectBody,
+    ReasonBody,
+    ReviewBody,
+    ReviewSerializer,
+)
+
+
+class ReviewFilters(filters.FilterSet):
+    entry_id = filters.Id()
+    connection_id = filters.Uuid()
+    status = filters.AnyOf(ReviewStatus)
+    assignee_id = filters.Id()
+
+
+class Reviews(Resource):
+    """An accountant's decision on one entry, for one connection."""
+
+    queryset = Review.objects.select_related("entry")
+    serializer_class = ReviewSerializer
+    filterset_class = ReviewFilters
+    ordering = ["entry_id"]
+
+    def prepare(self, rows: Sequence[Any]) -> None:
+        advice = advise(rows)
+        for review in rows:
+            review.advice = advice[review.pk]
+
+    @takes(ReviewBody, replies={201: ReviewSerializer})
+    def create(self, body: Body) -> Response:
+        """Queues an entry that has no review for this connection."""
+        entry = find(Entry.objects.all(), body["entry_id"], "entry_id")
+        connection = find(Connection.objects.all(), body["connection_id"], "connection_id")
+        return self.reply(queue_review(self.actor, entry_id=entry.pk, connection=connection), 201)
+
+    @takes(AssignBody)
+    @action(["PATCH"], detail=True)
+    def assign(self, body: Body) -> Response:
+        """Gives the review to an owner or accountant."""
+        return self.reply(only(actions.assign(self.actor, [self.row.pk], user_id=body.get("assignee_id"))))
+
+    @takes(ApproveBody)
+    @action(["PATCH"], detail=True)
+    def approve(self, body: Body) -> Response:
+        """Approves the entry. In an automatic sync mode it then crosses."""
+        version = body.pop("entry_version", None)
+        seen = {self.row.pk: version} if version else None
+        return self.reply(only(actions.approve(self.actor, [self.row.pk], seen_versions=seen, **body)))
+
+    @takes(ReasonBody)
+    @action(["PATCH"], detail=True)
+    def reject(self, body: Body) -> Response:
+        """Keeps the entry out of the ledger, until it changes and is reviewed again."""
+        return self.reply(only(actions.reject(self.actor, [self.row.pk], **body)))
+
+    @takes(ReasonBody)
+    @action(["PATCH"], detail=True, url_path="request-changes")
+    def request_changes(self, body: Body) -> Response:
+        """The review returns to the queue when the entry changes."""
+        return self.reply(only(actions.request_changes(self.actor, [self.row.pk], **body)))
+
+    @takes(BatchApproveBody, replies={200: BatchReplySerializer})
+    @action(["POST"], detail=False, url_path="batch-approve")
+    def batch_approve(self, body: Body) -> Response:
+        """Approves many reviews, with a result for each."""
+        return batch_reply(body["review_ids"], actions.approve(self.actor, **body))
+
+    @takes(BatchRejectBody, replies={200: BatchReplySerializer})
+    @action(["POST"], detail=False, url_path="batch-reject")
+    def batch_reject(self, body: Body) -> Response:
+        """Rejects many reviews, with a result for each."""
+        return batch_reply(body["review_ids"], actions.reject(self.actor, **body))
