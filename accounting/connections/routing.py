@@ -33,13 +33,13 @@ def active_routes() -> list[Route]:
     return [Route.of(connection) for connection in connections]
 
 
-def overlap_warnings(connection: Connection) -> list[str]:
+def overlap_warnings(connection: Connection, routes: list[Route] | None = None) -> list[str]:
     """A sentence for each other ledger that would take some of the same entries."""
     if not connection.crosses:
         return []
     route = Route.of(connection)
     return [
         f'"{other.connection}" takes some of the same entries, so they will be posted to both ledgers.'
-        for other in active_routes()
+        for other in (active_routes() if routes is None else routes)
         if other.connection != connection and other.connection.crosses and route.overlaps(other)
     ]
