@@ -1,4 +1,4 @@
-"""Fields that take one JSON type and guess nothing. Limits that belong to the books are left to the actions."""
+"""Fields that take one JSON type and guess nothing. The books' own limits are left to the actions."""
 
 import datetime as dt
 import re

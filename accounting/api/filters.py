@@ -1,4 +1,4 @@
-"""Filters for lists. A value that cannot be read is refused, since ignoring it would answer with every row."""
+"""Filters for lists. A value that cannot be read is refused, since ignoring it would give every row."""
 
 from typing import Any
 

@@ -33,8 +33,7 @@ class Serializer(serializers.Serializer):
         try:
             values = super().to_internal_value(data)
         except ValidationError as error:
-            assert isinstance(error.detail, dict)
-            raise ValidationError(errors | error.detail) from None
+            raise ValidationError(errors | serializers.as_serializer_error(error)) from None
         if errors:
             raise ValidationError(errors)
         return values
