@@ -41,7 +41,7 @@ def run(port: int) -> None:
     with (
         _own_environment() as home,
         take_port("127.0.0.1", port) as listener,
-        QuickBooksSandbox(port=0, state_file=home.path / "quickbooks.json") as sandbox,
+        QuickBooksSandbox(port=0, state_file=home.path / "quickbooks.sqlite3") as sandbox,
     ):
         # Both, so that nothing done in the demo can reach a vendor.
         os.environ["MOONLIGHT_INTUIT_URL"] = os.environ["MOONLIGHT_XERO_URL"] = sandbox.url
