@@ -1,0 +1,33 @@
+import io
+import re
+
+from django.core.management import call_command
+
+
+def test_the_schema_is_valid_with_no_warnings():
+    out = io.StringIO()
+    call_command("spectacular", "--validate", "--fail-on-warn", stdout=out)
+    assert "/accounting/reviews/{id}/approve:" in out.getvalue()
+
+
+def test_the_schema_needs_no_key_and_speaks_camel_case(client):
+    schema = client.get("/api/schema").json()
+    fields = [
+        name for each in schema["components"]["schemas"].values() for name in each.get("properties", ())
+    ]
+    assert "amountDue" in fields
+    assert [name for name in fields if "_" in name] == []
+    entries = schema["paths"]["/entries"]
+    assert {"partyId", "fromDate", "limit"} <= {each["name"] for each in entries["get"]["parameters"]}
+    assert set(entries["post"]["responses"]) == {"200", "201", "4XX"}
+
+
+def test_the_docs_page_loads_only_our_own_files(client):
+    page = client.get("/api/docs").content.decode()
+    addresses = re.findall(r'(?:src|href)="([^"]+)"', page)
+    assert len(addresses) >= 3
+    for address in addresses:
+        assert address.startswith("/static/")
+        response = client.get(address)
+        assert response.status_code == 200
+        response.file_to_stream.close()
