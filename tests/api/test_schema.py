@@ -28,6 +28,4 @@ def test_the_docs_page_loads_only_our_own_files(client):
     assert len(addresses) >= 3
     for address in addresses:
         assert address.startswith("/static/")
-        response = client.get(address)
-        assert response.status_code == 200
-        response.file_to_stream.close()
+        assert client.head(address).status_code == 200
