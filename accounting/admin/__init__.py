@@ -5,7 +5,7 @@ No view runs in a transaction, so an action may commit and then call a ledger. T
 put the request in its workspace's scope, and what a person may do comes from their role there.
 
     class CloseForm(ActionForm):
-        title = "Close"                           # on the button and the page; `roles` defaults to ACCOUNTANTS
+        title = "Close"                           # on the button; `roles` defaults to ACCOUNTANTS
         force = forms.BooleanField(required=False)
 
         @classmethod
@@ -21,7 +21,7 @@ put the request in its workspace's scope, and what a person may do comes from th
         title = "Periods"
         empty_text = "Add a period, to close it when its books are done."
         add_form = PeriodForm                     # likewise `edit_form`
-        operations = {"close": CloseForm}         # at <id>/close/; likewise `list_operations`, `bulk_operations`
+        operations = {"close": CloseForm}         # at <id>/close/; also `list_` and `bulk_operations`
         detail_template = "pages/period.html"     # extends "pages/base.html"; see `detail_context`
         list_display = ["name", "row_buttons"]
 
@@ -33,8 +33,10 @@ put the request in its workspace's scope, and what a person may do comes from th
 - `@route(path, name=..., roles=...)` adds a view of your own under /admin/, and `page()` renders it.
 - `@ENTRY_PANELS.add`, `@REVIEW_PANELS.add` and `@HOME_PANELS.add` put a `Panel` on a lower layer's page.
 - `accounting.audit.sentences.SENTENCES` words each type of audit event.
-- Templates `{% load pages %}` for `|money:currency`, `|badge`, `|day`, `|moment`, `|page_url` and `{% buttons row %}`,
-  and include "pages/parts/fields.html" for a form. The classes are in `static/moonlight/pages.css`.
+- `filters` has the list filters. A form that would make a duplicate if sent twice is a `once.OnceForm`.
+- Templates `{% load pages %}` for `|money:currency`, `|badge`, `|day`, `|moment`, `|page_url` and
+  `{% buttons row %}`, and include "pages/parts/fields.html" for a form.
+  The classes are in `static/moonlight/pages.css`.
 """
 
 from . import menu

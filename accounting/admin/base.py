@@ -42,6 +42,8 @@ class WorkspaceAdmin(ModelAdmin):
     detail_template = ""
     link_lookups: ClassVar[Sequence[str]] = ()
     """Fields that a link may filter the list by, besides those in `list_filter`."""
+    row_buttons = None
+    """The column of each row's operations. It depends on who is looking, so `get_list_display` makes it."""
 
     change_list_template = "pages/list.html"
     list_filter_submit = True
@@ -127,8 +129,6 @@ class WorkspaceAdmin(ModelAdmin):
         return row
 
     def get_list_display(self, request: HttpRequest) -> list[Any]:
-        """`row_buttons` is the column of each row's operations."""
-
         @admin.display(description="")
         def row_buttons(row: Model) -> SafeString:
             return self.buttons(request, row, back=request.get_full_path())

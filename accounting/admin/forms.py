@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, ClassVar
+from uuid import UUID
 
 from django import forms
 from django.db.models import QuerySet
@@ -21,7 +22,7 @@ class Done:
 
 
 class ActionForm(forms.Form):
-    """One thing that a person can do, to `target` if there is one. Set choices and initial values in `prepare`."""
+    """One thing that a person can do, to `target` if any. Set choices and initial values in `prepare`."""
 
     title = ""
     submit_label = ""
@@ -49,6 +50,12 @@ class ActionForm(forms.Form):
 
     def prepare(self) -> None:
         pass
+
+    def start_from_target(self) -> None:
+        """Fills each field with the target's attribute of the same name."""
+        self.initial = {
+            name: getattr(self.target, name) for name in self.fields if hasattr(self.target, name)
+        }
 
     def perform(self) -> Done | HttpResponse:
         raise NotImplementedError
@@ -136,5 +143,28 @@ class RowField(forms.ModelChoiceField):
         super().__init__(queryset, empty_label=empty_label, **options)
 
 
-def text_area(**options: Any) -> forms.CharField:
-    return forms.CharField(widget=forms.Textarea({"rows": 2}), **options)
+class _Paragraphs(forms.CharField):
+    def to_python(self, value: Any) -> str:
+        """Browsers send CRLF, which would make untouched text count as changed."""
+        return (super().to_python(value) or "").replace("\r\n", "\n")
+
+
+def text_area(*, rows: int = 2, **options: Any) -> forms.CharField:
+    return _Paragraphs(widget=forms.Textarea({"rows": rows}), **options)
+
+
+def optional_choice(blank: str, **options: Any) -> forms.TypedChoiceField:
+    """A UUID or None, from choices that the form reads once and then gives to each of its rows."""
+    return forms.TypedChoiceField(
+        choices=[("", blank)],
+        coerce=UUID,
+        empty_value=None,
+        required=False,
+        error_messages=RowField.default_error_messages,
+        **options,
+    )
+
+
+def offer(field: Any, choices: Sequence[Any]) -> None:
+    """Adds to the field's own choices."""
+    field.choices = [*field.choices, *choices]

@@ -22,3 +22,6 @@ UNFOLD: dict[str, Any] = {
     "SIDEBAR": {"navigation": "accounting.admin.menu.navigation"},
     "DASHBOARD_CALLBACK": "moonlight.dashboard.home",
 }
+
+# The form of an entry has seven fields for each of up to 1,000 lines.
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 7_100

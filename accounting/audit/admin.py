@@ -1,0 +1,51 @@
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.template.loader import render_to_string
+
+from accounting.admin import WorkspaceAdmin, link, menu, moment
+from accounting.admin.display import NOTHING
+from accounting.admin.filters import choice_filter, date_filters, text_filter
+
+from .models import AuditEvent
+from .sentences import tell
+
+_SUBJECTS = [
+    ("ENTRY", "Entries"), ("REVIEW", "Reviews"), ("PAYMENT", "Payments"), ("DOCUMENT", "Documents"),
+    ("PERIOD", "Periods"), ("CATEGORY", "Accounts"), ("TAX", "Tax rates"), ("PARTY", "Parties"),
+    ("CONNECTION", "Connections"), ("MEMBER", "Members"), ("API_KEY", "API keys"),
+]  # fmt: skip
+
+
+@admin.register(AuditEvent)
+class AuditEventAdmin(WorkspaceAdmin):
+    title = "Audit trail"
+    intro = "Who did what, and when. Nothing here can be changed or removed."
+    list_display = ["when", "what", "about"]
+    list_filter = [
+        choice_filter("about", "About", "type__startswith", _SUBJECTS),
+        text_filter("who", "Who", "actor"),
+        *date_filters("at__date"),
+    ]
+    link_lookups = ["entry__id"]
+    search_fields = ["actor", "entry__reference", "entry__party__name"]
+    search_help_text = "Person, party or number"
+    ordering = ["-pk"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[AuditEvent]:
+        return AuditEvent.objects.select_related("entry").order_by(*self.ordering)
+
+    @admin.display(description="When", ordering="pk")
+    def when(self, event: AuditEvent) -> str:
+        return moment(event.at)
+
+    @admin.display(description="What happened")
+    def what(self, event: AuditEvent) -> str:
+        return render_to_string("pages/parts/event.html", {"told": tell(event)})
+
+    @admin.display(description="Entry")
+    def about(self, event: AuditEvent) -> str:
+        return link(event.entry) if event.entry else NOTHING
+
+
+menu.add("Workspace", "Audit trail", "admin:accounting_auditevent_changelist", icon="history", order=90)

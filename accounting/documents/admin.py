@@ -1,0 +1,52 @@
+from uuid import UUID
+
+from django.contrib import admin
+from django.http import FileResponse, HttpRequest
+from django.shortcuts import get_object_or_404
+from django.views.decorators.clickjacking import xframe_options_sameorigin
+
+from accounting.admin import ActionForm, Done, route, text_area
+from accounting.admin.parts import EntryPartAdmin
+
+from .actions import approve_document, reject_document
+from .download import document_response
+from .models import Document, DocumentStatus
+
+
+class ApproveForm(ActionForm):
+    title = "Approve"
+
+    @classmethod
+    def applies_to(cls, target: Document) -> bool:
+        return bool(target.file) and target.status != DocumentStatus.APPROVED
+
+    def perform(self) -> Done:
+        return Done(f"{approve_document(self.actor, self.target.pk)} is approved.")
+
+
+class RejectForm(ActionForm):
+    title = "Reject"
+    tone = "danger"
+
+    reason = text_area(required=False)
+
+    @classmethod
+    def applies_to(cls, target: Document) -> bool:
+        return target.status != DocumentStatus.REJECTED
+
+    def heading(self) -> str:
+        return f"Reject {self.target}"
+
+    def perform(self) -> Done:
+        return Done(f"{reject_document(self.actor, self.target.pk, **self.cleaned_data)} is rejected.")
+
+
+@admin.register(Document)
+class DocumentAdmin(EntryPartAdmin):
+    operations = {"approve": ApproveForm, "reject": RejectForm}
+
+
+@route("documents/<uuid:pk>/", name="document_file", methods=["GET", "HEAD"])
+@xframe_options_sameorigin
+def document_file(request: HttpRequest, pk: UUID) -> FileResponse:
+    return document_response(get_object_or_404(Document, pk=pk))

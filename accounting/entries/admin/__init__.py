@@ -1,0 +1,107 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Q
+from django.http import HttpRequest
+
+from accounting.admin import (
+    ENTRY_PANELS,
+    RowField,
+    Tab,
+    TabFilter,
+    WorkspaceAdmin,
+    day,
+    menu,
+    money,
+    status_badge,
+    two_lines,
+)
+from accounting.admin.filters import amount_filters, choice_filter, date_filters, field_filter, text_filter
+from accounting.entries.models import Entry, Kind, Status
+from accounting.models import Allocation, Project
+
+from . import operations as forms
+from .details import entry_details
+from .editing import EditEntryForm, NewEntryForm
+
+
+class KindTabs(TabFilter):
+    def tabs(self, request: HttpRequest) -> list[Tab]:
+        return [
+            Tab("all", "All"),
+            Tab("invoices", "Invoices", Q(kind=Kind.INVOICE)),
+            Tab("bills", "Bills", Q(kind=Kind.BILL)),
+            Tab("credits", "Credits", Q(kind__in=[Kind.CREDIT_NOTE, Kind.VENDOR_CREDIT])),
+            Tab("drafts", "Drafts", Q(status=Status.DRAFT), "A draft waits here until it is issued."),
+        ]
+
+
+@admin.register(Entry)
+class EntryAdmin(WorkspaceAdmin):
+    title = "Entries"
+    empty_text = "Invoices, bills and credits appear here as your systems send them. You can also add one."
+    add_form = NewEntryForm
+    edit_form = EditEntryForm
+    operations = {
+        "issue": forms.IssueForm,
+        "refund": forms.RefundForm,
+        "void": forms.VoidForm,
+        "delete": forms.DeleteForm,
+        "pay": forms.PaymentForm,
+        "upload": forms.UploadForm,
+        "request": forms.RequestForm,
+    }
+    detail_template = "pages/entries/entry.html"
+
+    list_display = ["who", "dated", "due_on", "standing", "amount", "due"]
+    list_select_related = ["party"]
+    list_filter = [
+        KindTabs,
+        choice_filter("status", "Status", "status", Status.choices),
+        text_filter("party", "Party", "party__name"),
+        field_filter(
+            "project", "Project", "project", RowField(Project.objects.order_by("name"), empty_label="Any")
+        ),
+        *amount_filters("total"),
+        *date_filters("date"),
+    ]
+    link_lookups = ["party__id"]
+    search_fields = ["reference", "external_id", "party__name", "description"]
+    search_help_text = "Party, number or description"
+    ordering = ["-date", "-pk"]
+
+    def detail_context(self, request: HttpRequest, row: Entry) -> dict[str, Any]:
+        applied = Allocation.objects.filter(Q(entry=row) | Q(credit=row)).select_related("entry", "credit")
+        return entry_details(row) | {
+            "payments": list(row.payments.select_related("account").order_by("date", "pk")),
+            "allocations": list(applied.order_by("date", "pk")),
+            "credits": list(row.credits.order_by("pk")),
+            "panels": ENTRY_PANELS.render(request, row),
+        }
+
+    @admin.display(description="Entry", ordering="party__name")
+    def who(self, entry: Entry) -> str:
+        return two_lines(entry.party, entry)
+
+    @admin.display(description="Date", ordering="date")
+    def dated(self, entry: Entry) -> str:
+        return day(entry.date)
+
+    @admin.display(description="Due date", ordering="due_date")
+    def due_on(self, entry: Entry) -> str:
+        return day(entry.due_date)
+
+    @admin.display(description="Status", ordering="status")
+    def standing(self, entry: Entry) -> str:
+        return status_badge(entry.status)
+
+    @admin.display(description="Total", ordering="total")
+    def amount(self, entry: Entry) -> str:
+        return money(entry.total, entry.currency)
+
+    @admin.display(description="Due")
+    def due(self, entry: Entry) -> str:
+        return money(entry.amount_due, entry.currency)
+
+
+menu.add("Work", "Entries", "admin:accounting_entry_changelist", icon="receipt_long", order=20)

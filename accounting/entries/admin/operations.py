@@ -1,0 +1,174 @@
+"""What can be done to an entry from its page."""
+
+from django import forms
+from django.urls import reverse
+from django.utils import timezone
+
+from accounting.admin import ActionForm, DateField, Done, MoneyField, text_area
+from accounting.admin.forms import offer, optional_choice
+from accounting.admin.once import OnceForm
+from accounting.chart.choices import BALANCE_SHEET, account_choices
+from accounting.documents.actions import request_document, upload_document
+from accounting.documents.files import MAX_BYTES
+from accounting.documents.models import DocumentType
+from accounting.entries.actions import delete_draft, edit_entry
+from accounting.entries.models import Entry, Status
+from accounting.entries.refunds import refund_entry
+from accounting.entries.voids import void_entries
+from accounting.errors import only
+from accounting.money import format_money, money_text
+from accounting.payments.actions import PaymentInput, record_payments
+
+
+class IssueForm(ActionForm):
+    title = "Issue"
+    tone = "primary"
+
+    @classmethod
+    def applies_to(cls, target: Entry) -> bool:
+        return target.status == Status.DRAFT
+
+    def perform(self) -> Done:
+        return Done(f"{edit_entry(self.actor, self.target.pk, {'status': Status.OPEN})} is issued.")
+
+
+class DeleteForm(ActionForm):
+    title = "Delete draft"
+    tone = "danger"
+    intro = "The draft and its documents are deleted for good. The audit trail keeps what it said."
+
+    @classmethod
+    def applies_to(cls, target: Entry) -> bool:
+        return target.status == Status.DRAFT
+
+    def perform(self) -> Done:
+        delete_draft(self.actor, self.target.pk)
+        return Done(f"{self.target} is deleted.", reverse("admin:accounting_entry_changelist"))
+
+
+class VoidForm(ActionForm):
+    title = "Void"
+    tone = "danger"
+    intro = "This cancels the entry and its payments for good, here and in any ledger that they reached."
+
+    reason = text_area(required=False)
+
+    @classmethod
+    def applies_to(cls, target: Entry) -> bool:
+        return target.is_live
+
+    def perform(self) -> Done:
+        entry = only(void_entries(self.actor, [self.target.pk], **self.cleaned_data))
+        return Done(f"{entry} is voided.")
+
+
+class RefundForm(OnceForm):
+    title = "Refund"
+
+    way = forms.ChoiceField(
+        label="How to book it",
+        widget=forms.RadioSelect,
+        choices=[
+            (
+                "reverse",
+                "Reverse the entry. It is voided with its payments, here and in the ledger, "
+                "so the books show neither the payment nor the refund that the bank shows.",
+            ),
+            (
+                "credit",
+                "Book a credit. The entry and its payments stay, and a credit pays the money back, "
+                "so the books show both bank movements.",
+            ),
+        ],
+        help_text="It is always a credit when it is partial, when the entry already has a credit, "
+        "when a payment was made in the ledger, or when any of it lies in a closed period.",
+    )
+    amount = MoneyField(required=False, help_text="Leave this empty to refund all that is not yet credited.")
+    date = DateField(initial=timezone.localdate, help_text="The date and the account are used for a credit.")
+    account_id = optional_choice("The workspace's bank account", label="Account")
+
+    @classmethod
+    def applies_to(cls, target: Entry) -> bool:
+        return target.is_live and not target.is_credit
+
+    def prepare(self) -> None:
+        self.intro = f"{self.target} is for {format_money(self.target.total, self.target.currency)}."
+        self.initial["way"] = "credit" if self.actor.workspace.refund_as_credit else "reverse"
+        offer(self.fields["account_id"], account_choices(BALANCE_SHEET))
+
+    def perform_once(self) -> Done:
+        stated = {name: self.cleaned_data[name] for name in ("amount", "date", "account_id")}
+        refund = refund_entry(
+            self.actor, self.target.pk, as_credit=self.cleaned_data["way"] == "credit", **stated
+        )
+        if refund.credit:
+            return Done(f"The refund is booked as {refund.credit}.")
+        return Done(f"{refund.entry} is refunded, and reversed with its payments.")
+
+
+class PaymentForm(OnceForm):
+    title = "Record a payment"
+
+    amount = MoneyField()
+    date = DateField(initial=timezone.localdate)
+    account_id = optional_choice("The workspace's bank account", label="Account")
+    exchange_rate = MoneyField(
+        required=False, help_text="On the day of payment. By default, the entry's rate."
+    )
+    reference = forms.CharField(required=False)
+
+    @classmethod
+    def applies_to(cls, target: Entry) -> bool:
+        return target.is_live and target.amount_due > 0
+
+    def prepare(self) -> None:
+        entry = self.target
+        self.intro = f"{format_money(entry.amount_due, entry.currency)} is due on {entry}."
+        self.initial["amount"] = money_text(entry.amount_due, entry.currency)
+        offer(self.fields["account_id"], account_choices(BALANCE_SHEET))
+        if entry.exchange_rate is None:
+            del self.fields["exchange_rate"]
+
+    def perform_once(self) -> Done:
+        stated = {name: value for name, value in self.cleaned_data.items() if name != "copy"}
+        payment = only(record_payments(self.actor, [PaymentInput(entry_id=self.target.pk, **stated)])).payment
+        return Done(f"A payment of {format_money(payment.amount, self.target.currency)} is recorded.")
+
+
+def _document_type() -> forms.ChoiceField:
+    return forms.ChoiceField(
+        label="Type",
+        choices=DocumentType.choices,
+        help_text="The basis is the invoice, bill or receipt itself.",
+    )
+
+
+class UploadForm(ActionForm):
+    title = "Upload"
+
+    file = forms.FileField(
+        help_text=f"Up to {MAX_BYTES // 2**20} MB. PDFs and pictures show beside the review."
+    )
+    document_type = _document_type()
+
+    def heading(self) -> str:
+        return "Upload a document"
+
+    def perform(self) -> Done:
+        return Done(f"{upload_document(self.actor, self.target.pk, **self.cleaned_data)} is attached.")
+
+
+class RequestForm(ActionForm):
+    title = "Request"
+
+    document_type = _document_type()
+    note = text_area(
+        required=False, help_text="The request stays on the entry until a document of this type arrives."
+    )
+
+    def heading(self) -> str:
+        return "Request a document"
+
+    def perform(self) -> Done:
+        request_document(self.actor, self.target.pk, **self.cleaned_data)
+        return Done("The document is requested.")

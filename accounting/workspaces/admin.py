@@ -1,0 +1,253 @@
+from django import forms
+from django.contrib import admin
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+
+from accounting.admin import (
+    ActionForm,
+    Done,
+    RowField,
+    WorkspaceAdmin,
+    form_page,
+    menu,
+    moment,
+    page,
+    route,
+    status_badge,
+    two_lines,
+)
+from accounting.admin.views import actor_for
+
+from . import actions, keys
+from .actor import OWNERS
+from .middleware import SESSION_KEY, memberships
+from .models import ApiKey, Member, Project, Role, Workspace
+
+_ROLES = [
+    (Role.ACCOUNTANT, "Accountant: reviews entries and keeps the books."),
+    (Role.VIEWER, "Viewer: reads the books, and changes nothing."),
+    (Role.SOURCE, "Source: sends and reads its own entries, through the API only."),
+    (Role.OWNER, "Owner: does everything, and manages members, keys and settings."),
+]
+
+
+def _role(initial: str) -> forms.ChoiceField:
+    return forms.ChoiceField(choices=_ROLES, widget=forms.RadioSelect, initial=initial)
+
+
+def _show_once(request: HttpRequest, title: str, label: str, secret: str, back: str) -> HttpResponse:
+    """In the reply itself, since a message would pass through a cookie."""
+    return page(request, "pages/books/secret.html", title, label=label, secret=secret, back=reverse(back))
+
+
+class AddMemberForm(ActionForm):
+    title = "Add a member"
+    tone = "primary"
+    roles = OWNERS
+
+    email = forms.EmailField()
+    name = forms.CharField(required=False)
+    role = _role(Role.ACCOUNTANT)
+
+    def perform(self) -> Done | HttpResponse:
+        member, password = actions.add_member(self.actor, **self.cleaned_data)
+        if password is None:
+            return Done(f"{member} is a member, and logs in with the password that they already have.")
+        label = f"First password for {member.user.email}"
+        return _show_once(
+            self.request, f"{member} is a member", label, password, "admin:accounting_member_changelist"
+        )
+
+
+class RoleForm(ActionForm):
+    title = "Change role"
+    roles = OWNERS
+
+    role = _role(Role.ACCOUNTANT)
+
+    def prepare(self) -> None:
+        self.start_from_target()
+
+    def heading(self) -> str:
+        return f"Role of {self.target}"
+
+    def perform(self) -> Done:
+        return Done(
+            f"The role of {actions.change_role(self.actor, self.target, **self.cleaned_data)} is saved."
+        )
+
+
+class RemoveMemberForm(ActionForm):
+    title = "Remove"
+    tone = "danger"
+    roles = OWNERS
+    intro = "They can no longer open this workspace, and their API keys stop working."
+
+    def heading(self) -> str:
+        return f"Remove {self.target}"
+
+    def perform(self) -> Done:
+        actions.remove_member(self.actor, self.target)
+        return Done(f"{self.target} is no longer a member.")
+
+
+@admin.register(Member)
+class MemberAdmin(WorkspaceAdmin):
+    title = "Members"
+    add_form = AddMemberForm
+    operations = {"role": RoleForm, "remove": RemoveMemberForm}
+    list_display = ["person", "email", "role", "row_buttons"]
+    list_select_related = ["user"]
+    ordering = ["user__email"]
+
+    @admin.display(description="Name", ordering="user__name")
+    def person(self, member: Member) -> str:
+        return member.user.name
+
+    @admin.display(description="Email", ordering="user__email")
+    def email(self, member: Member) -> str:
+        return member.user.email
+
+
+class NewKeyForm(ActionForm):
+    title = "New API key"
+    submit_label = "Create the key"
+    tone = "primary"
+    roles = OWNERS
+
+    name = forms.CharField(
+        help_text="Source keys of one name share their entries, so that a key can be replaced."
+    )
+    role = _role(Role.SOURCE)
+    user = RowField(
+        Member.objects.select_related("user").order_by("user__email"),
+        label="Acts for",
+        required=False,
+        empty_label="You",
+    )
+
+    def perform(self) -> HttpResponse:
+        member = self.cleaned_data["user"]
+        key, secret = keys.create_api_key(self.actor, **self.cleaned_data | {"user": member and member.user})
+        return _show_once(
+            self.request, f"{key} is ready", "API key", secret, "admin:accounting_apikey_changelist"
+        )
+
+
+class RevokeForm(ActionForm):
+    title = "Revoke"
+    tone = "danger"
+    roles = OWNERS
+    intro = "Whatever uses this key stops working at once. This cannot be undone."
+
+    @classmethod
+    def applies_to(cls, target: ApiKey) -> bool:
+        return target.revoked_at is None
+
+    def heading(self) -> str:
+        return f"Revoke {self.target}"
+
+    def perform(self) -> Done:
+        keys.revoke_api_key(self.actor, self.target)
+        return Done(f"{self.target} is revoked.")
+
+
+@admin.register(ApiKey)
+class ApiKeyAdmin(WorkspaceAdmin):
+    title = "API keys"
+    empty_text = "Create a key for each system that sends entries."
+    view_roles = OWNERS
+    add_form = NewKeyForm
+    operations = {"revoke": RevokeForm}
+    list_display = ["key", "role", "user", "created", "standing", "row_buttons"]
+    list_select_related = ["user"]
+    ordering = ["-created_at"]
+
+    @admin.display(description="Key", ordering="name")
+    def key(self, key: ApiKey) -> str:
+        return two_lines(key.name, f"{key.prefix}…")
+
+    @admin.display(description="Created", ordering="created_at")
+    def created(self, key: ApiKey) -> str:
+        return moment(key.created_at)
+
+    @admin.display(description="Status")
+    def standing(self, key: ApiKey) -> str:
+        return status_badge("REVOKED" if key.revoked_at else "ACTIVE")
+
+
+class ProjectForm(ActionForm):
+    title = "New project"
+    submit_label = "Save"
+    tone = "primary"
+
+    name = forms.CharField()
+
+    def prepare(self) -> None:
+        self.start_from_target()
+
+    def heading(self) -> str:
+        return str(self.target or self.title)
+
+    def perform(self) -> Done:
+        return Done(f"{actions.save_project(self.actor, self.target, **self.cleaned_data)} is saved.")
+
+
+@admin.register(Project)
+class ProjectAdmin(WorkspaceAdmin):
+    title = "Projects"
+    intro = "A connection with projects takes only their entries."
+    empty_text = "Add a project to send some entries to a ledger of their own."
+    add_form = edit_form = ProjectForm
+    list_display = ["name"]
+    search_fields = ["name"]
+    search_help_text = "Name"
+    ordering = ["name"]
+
+
+def _setting(name: str, label: str) -> forms.BooleanField:
+    help_text = Workspace._meta.get_field(name).help_text  # type: ignore[union-attr]
+    return forms.BooleanField(label=label, help_text=help_text, required=False)
+
+
+class SettingsForm(ActionForm):
+    title = "Settings"
+    submit_label = "Save"
+    roles = OWNERS
+
+    name = forms.CharField(label="Workspace name")
+    currency = forms.CharField(
+        label="Base currency", disabled=True, help_text="Fixed when the workspace is made."
+    )
+    reclaims_purchase_tax = _setting("reclaims_purchase_tax", "Reclaim tax on purchases")
+    refund_as_credit = _setting("refund_as_credit", "Book refunds as credits")
+
+    def prepare(self) -> None:
+        self.start_from_target()
+
+    def perform(self) -> Done:
+        del self.cleaned_data["currency"]
+        actions.update_workspace(self.actor, **self.cleaned_data)
+        return Done("The settings are saved.")
+
+
+@route("settings/", name="workspace_settings", roles=OWNERS)
+def workspace_settings(request: HttpRequest) -> HttpResponse:
+    return form_page(request, SettingsForm, actor_for(request).workspace, back=request.path)
+
+
+@route("switch-workspace/", name="switch_workspace", methods=["POST"])
+def switch_workspace(request: HttpRequest) -> HttpResponse:
+    assert request.user.is_authenticated
+    own = {str(member.workspace_id): member.workspace_id for member in memberships(request.user)}
+    if (chosen := own.get(request.POST.get("to", ""))) is None:
+        raise Http404
+    request.session[SESSION_KEY] = chosen
+    return redirect("admin:index")
+
+
+menu.add("Books", "Projects", "admin:accounting_project_changelist", icon="folder", order=40)
+menu.add("Workspace", "Members", "admin:accounting_member_changelist", icon="group", order=10)
+menu.add("Workspace", "API keys", "admin:accounting_apikey_changelist", icon="key", roles=OWNERS, order=20)
+menu.add("Workspace", "Settings", "admin:workspace_settings", icon="settings", roles=OWNERS, order=30)
