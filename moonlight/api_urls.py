@@ -12,6 +12,10 @@ from accounting.parties.api import Parties
 from accounting.payments.api import Payments
 from accounting.periods.api import Periods
 from accounting.workspaces.api import ApiKeys, Members, Projects, WorkspaceView
+from providers.connections.api import Connections
+from providers.inbox.api import HeldItems, Pulls
+from providers.mappings.api import CategoryMappings, LedgerNames, ListPulls, PartyMappings, TaxMappings
+from providers.sync.api import Crossings, DeadLetters, Pushes, SyncRecords
 from reviews.api import Reviews
 
 RESOURCES = {
@@ -27,11 +31,22 @@ RESOURCES = {
     "accounting/tax-rates": TaxRates,
     "accounting/periods": Periods,
     "accounting/reviews": Reviews,
+    "accounting/connections": Connections,
+    "accounting/mappings/parties": PartyMappings,
+    "accounting/mappings/categories": CategoryMappings,
+    "accounting/mappings/taxes": TaxMappings,
+    "accounting/ledger-names": LedgerNames,
+    "accounting/sync/records": SyncRecords,
+    "accounting/sync/records/<uuid:record_id>/crossings": Crossings,
+    "accounting/sync/held-items": HeldItems,
+    "accounting/sync/dead-letters": DeadLetters,
 }
 
 router = SimpleRouter(trailing_slash=False, use_regex_path=False)
 for prefix, view in RESOURCES.items():
     router.register(prefix, view, basename=view.__name__.lower())
+for commands in (Pushes, Pulls, ListPulls):
+    router.register("accounting/sync", commands, basename=commands.__name__.lower())
 
 app_name = "api"
 urlpatterns = [

@@ -5,6 +5,7 @@ from django.views.generic import RedirectView
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("admin/", admin.site.urls),
+    path("webhooks/accounting/", include("providers.inbox.urls")),
     path("", include("moonlight.api_urls")),
 ]
 

@@ -45,5 +45,6 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
         "providers.retry_failed": RETRY_SECONDS,
         "providers.schedule_pulls": 60,
         "providers.keep_grants_alive": 3600,
+        "providers.tidy": 3600,
     }.items()
 }

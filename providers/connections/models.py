@@ -23,6 +23,10 @@ class LedgerState(ScopedByUUID):
 
     lease_token = models.UUIDField(null=True)
     lease_expires_at = models.DateTimeField(null=True)
+    wake_at = models.DateTimeField(null=True, help_text="When a delayed message will wake a worker.")
+    replan_after = models.BigIntegerField(
+        null=True, help_text="After a change of settings, entries above this id are still to be looked at."
+    )
 
     pull_due_at = models.DateTimeField(null=True, help_text="Set while a pull is wanted.")
     pull_from = models.DateTimeField(
@@ -44,7 +48,7 @@ class LedgerState(ScopedByUUID):
 
 
 class LedgerCall(models.Model):
-    """One recent call, counted against a ledger company's limits. Workspaces that share the company share these."""
+    """One recent call, counted against a ledger company's limits in every workspace that shares it."""
 
     company = models.CharField(max_length=141)
     bucket = models.CharField(max_length=40)

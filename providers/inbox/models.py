@@ -18,6 +18,9 @@ class WebhookDelivery(ScopedByUUID):
     class Meta:
         verbose_name_plural = "webhook deliveries"
         constraints = [models.UniqueConstraint(fields=["connection", "digest"], name="one_delivery_per_body")]
+        indexes = [
+            models.Index(fields=["connection"], condition=Q(processed_at=None), name="delivery_waiting")
+        ]
 
     def __str__(self) -> str:
         return f"Webhook from {self.connection}"
@@ -30,6 +33,12 @@ class HoldReason(models.TextChoices):
     AWAITS_FACT = "AWAITS_FACT", "Sent from this workspace, but not known here"
     COPY = "COPY", "A second copy in the ledger"
     UNUSABLE = "UNUSABLE", "Cannot be brought in"
+
+
+class HeldResolution(models.TextChoices):
+    IMPORT = "IMPORT", "Bring it in"
+    LINK = "LINK", "It is a payment already here"
+    DISMISS = "DISMISS", "Leave it out"
 
 
 class HeldItem(ScopedByUUID):

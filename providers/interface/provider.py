@@ -16,11 +16,15 @@ Credentials = Mapping[str, str]
 
 @dataclass(frozen=True, kw_only=True)
 class Limit:
-    """At most `calls` in any `seconds`, among the calls counted in `bucket`."""
+    """At most `calls` in any `seconds`, among the calls counted in `bucket`.
+
+    Writes stop `reserve` calls short of that, which leaves room for pulls.
+    """
 
     bucket: str
     calls: int
     seconds: int
+    reserve: int = 0
 
 
 class Host(Protocol):

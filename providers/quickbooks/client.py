@@ -14,7 +14,7 @@ from .wire import Json, Row, loads_object
 MINOR_VERSION = "75"
 BATCH_TARGET = "/batch"
 LIMITS = (
-    Limit(bucket="api", calls=500, seconds=60),
+    Limit(bucket="api", calls=500, seconds=60, reserve=50),
     Limit(bucket="api", calls=10, seconds=1),
     Limit(bucket="batch", calls=40, seconds=60),
 )

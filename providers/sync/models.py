@@ -1,4 +1,3 @@
-from django.contrib.postgres.fields import ArrayField
 from django.contrib.postgres.indexes import GinIndex
 from django.db import models
 from django.db.models import Q
@@ -6,6 +5,7 @@ from django.utils import timezone
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from accounting.audit.models import append_only
+from accounting.documents.models import DocumentStatus
 from accounting.models import Allocation, Connection, Document, Entry, Payment
 from accounting.workspaces.models import ScopedByUUID
 from providers.interface import Ref
@@ -37,7 +37,6 @@ class Operation(models.TextChoices):
 
 
 class Verdict(models.TextChoices):
-    SENT = "SENT"
     SAVED = "SAVED"
     REJECTED = "REJECTED"
     NOT_DELIVERED = "NOT_DELIVERED", "Not delivered"
@@ -97,9 +96,7 @@ class SyncRecord(FSMModelMixin, ScopedByUUID):
 
     external_type = models.CharField("ledger record type", max_length=40, blank=True)
     external_id = models.CharField("ledger id", max_length=100, blank=True)
-    retired_ids = ArrayField(
-        models.CharField(max_length=100), default=list, help_text="Earlier records of this fact."
-    )
+    retired_ids = models.JSONField(default=list, help_text="Earlier ledger records of this fact.")
     last_crossed = models.JSONField(
         null=True, help_text="What the ledger held when the two sides last agreed."
     )
@@ -120,9 +117,7 @@ class SyncRecord(FSMModelMixin, ScopedByUUID):
     crashes = models.PositiveIntegerField(default=0)
     error = models.TextField(blank=True, help_text="Why it has failed, or what it waits for.")
     error_code = models.CharField(max_length=40, blank=True)
-    causes = ArrayField(
-        models.CharField(max_length=150), default=list, help_text="Fixing any of these releases it."
-    )
+    causes = models.JSONField(default=list, help_text="Fixing any of these releases it.")
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:
@@ -144,7 +139,15 @@ class SyncRecord(FSMModelMixin, ScopedByUUID):
         ]
         indexes = [
             models.Index(
-                fields=["connection", "due_at"], condition=Q(due_at__isnull=False), name="record_due"
+                fields=["connection", "fact_type", "due_at"],
+                condition=Q(due_at__isnull=False),
+                name="record_due",
+            ),
+            models.Index(
+                fields=["connection", "due_at"], condition=Q(due_at__isnull=False), name="record_next_due"
+            ),
+            models.Index(
+                fields=["unanswered"], condition=Q(unanswered__isnull=False), name="record_unanswered"
             ),
             models.Index(
                 fields=["connection", "status"],
@@ -163,20 +166,32 @@ class SyncRecord(FSMModelMixin, ScopedByUUID):
         return Ref(self.external_type, self.external_id) if self.external_id else None
 
     @property
+    def may_be_there(self) -> bool:
+        return bool(self.external_id or self.unanswered_id)
+
+    @property
     def fact_version(self) -> int:
-        fact = self._changing_fact
-        return fact.version if fact else 1
+        """Only entries are edited. Any other fact is at 1, or at 2 once it is cancelled."""
+        if self.fact_type == FactType.ENTRY and self.entry:
+            return self.entry.version
+        return 2 if self.fact_is_cancelled else 1
 
     @property
     def fact_is_cancelled(self) -> bool:
-        fact = self._changing_fact
-        if self.fact_type == FactType.DOCUMENT and self.entry:
-            return self.entry.is_cancelled
+        if self.document and self.document.status != DocumentStatus.APPROVED:
+            return True
+        fact = self.payment or self.allocation or self.entry
         return bool(fact and fact.is_cancelled)
 
     @property
-    def _changing_fact(self) -> Entry | Payment | Allocation | None:
-        return self.entry if self.fact_type == FactType.ENTRY else self.payment or self.allocation
+    def is_released(self) -> bool:
+        return self.released_version == self.fact_version
+
+    @property
+    def mirrors_ledger(self) -> bool:
+        """Whether the fact was made in this ledger, which therefore has the last word on it."""
+        fact = self.payment or self.allocation or (self.entry if self.fact_type == FactType.ENTRY else None)
+        return fact is not None and fact.origin_id == self.connection_id
 
     @transition(status, source="*", target=SyncStatus.PENDING)
     def mark_pending(self) -> None:
@@ -202,8 +217,15 @@ class SyncRecord(FSMModelMixin, ScopedByUUID):
         self.synced_at = timezone.now()
 
 
+STATE_FIELDS = (
+    "status", "released_version", "crossed_version", "is_voided", "allow_duplicate_number", "external_type",
+    "external_id", "retired_ids", "last_crossed", "adaptations", "conflict", "synced_at", "due_at", "retry_at",
+    "unanswered", "generation", "attempts", "retries", "crashes", "error", "error_code", "causes",
+)  # fmt: skip
+
+
 class Crossing(ScopedByUUID):
-    """One step of one fact's way to or from the ledger. `sent` and `received` are its share of the call."""
+    """One step of one fact's way to or from the ledger. `sent` and `received` are its share of a call."""
 
     record = models.ForeignKey(SyncRecord, models.PROTECT, related_name="crossings")
     at = models.DateTimeField(default=timezone.now)
@@ -224,6 +246,11 @@ class Crossing(ScopedByUUID):
 
     def __str__(self) -> str:
         return f"{self.get_operation_display()}: {self.get_verdict_display().lower()}"
+
+    @property
+    def request_text(self) -> str:
+        """With no reply to split a batch by, this is the whole call."""
+        return self.sent or (self.request.body if self.request else "")
 
 
 class DeadLetter(ScopedByUUID):

@@ -1,7 +1,5 @@
 import pytest
 
-from providers.sandbox.quickbooks import QuickBooksSandbox
-
 from .client import Api
 
 
@@ -13,15 +11,3 @@ def api(books):
 @pytest.fixture
 def other_api(other_books):
     return Api(other_books.api_key)
-
-
-@pytest.fixture(scope="package")
-def running_sandbox():
-    with QuickBooksSandbox() as running:
-        yield running
-
-
-@pytest.fixture
-def sandbox(running_sandbox, settings):
-    settings.LEDGER_ORIGINS = {**settings.LEDGER_ORIGINS, "INTUIT": running_sandbox.url}
-    return running_sandbox

@@ -1,0 +1,133 @@
+"""Connecting through a ledger's own sign-in page, for every provider in the registry."""
+
+import secrets
+from typing import ClassVar
+
+from django.conf import settings
+from django.contrib import messages
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.crypto import constant_time_compare
+
+from accounting.admin import ActionForm, actor_for, page_url, route
+from accounting.connections.models import SyncMode
+from accounting.errors import Conflict, Refusal
+from accounting.models import Connection
+from accounting.workspaces.actor import ACCOUNTANTS, Actor
+from providers.connections.actions import disconnect, save_connection
+from providers.connections.oauth import authorization_url, finish_authorization
+from providers.interface import AccountingProvider
+
+from .forms import APP_KEYS, secret_field
+
+SESSION_KEY = "ledger_sign_in"
+
+
+def redirect_uri() -> str:
+    return settings.PUBLIC_URL + reverse("admin:ledger_callback")
+
+
+class ConnectForm(ActionForm):
+    """Asks for an app's keys only where the operator has set none."""
+
+    provider: ClassVar[type[AccountingProvider]]
+    tone = "primary"
+    page_template = "ledger/connect.html"
+    field_for = {f"credentials.{name}": name for name in APP_KEYS}
+
+    @classmethod
+    def for_provider(cls, provider: type[AccountingProvider]) -> type["ConnectForm"]:
+        label = provider.label
+        attributes = {
+            "provider": provider,
+            "title": f"Connect to {label}",
+            "submit_label": f"Continue to {label}",
+            "intro": f"{label} will ask you to sign in and choose a company. Nothing crosses until you say so.",
+        }
+        return type(cls.__name__, (cls,), attributes)
+
+    def prepare(self) -> None:
+        self.redirect_uri = redirect_uri()
+        if "clientId" not in settings.LEDGER_APPS.get(self.provider.type, {}):
+            for name in (name for name in APP_KEYS if name in self.provider.credential_fields):
+                self.fields[name] = secret_field(APP_KEYS[name], required=name != "webhookSecret")
+
+    def perform(self) -> HttpResponse:
+        holder = self._key_holder() if self.fields else None
+        return _leave(self.request, self.actor, self.provider.type, holder)
+
+    @transaction.atomic
+    def _key_holder(self) -> Connection:
+        """Keeps the keys sealed, in a connection that stays inactive until the sign-in comes back."""
+        unfinished = Connection.objects.filter(
+            provider_type=self.provider.type, company_id="", is_active=False
+        )
+        if connection := unfinished.first():
+            return save_connection(self.actor, connection, credentials=self.cleaned_data)
+        connection = save_connection(
+            self.actor,
+            provider_type=self.provider.type,
+            sync_mode=SyncMode.MANUAL_PUSH,
+            credentials=self.cleaned_data,
+        )
+        return disconnect(self.actor, connection)
+
+
+class ReconnectForm(ActionForm):
+    title = "Reconnect"
+
+    @classmethod
+    def applies_to(cls, target: Connection) -> bool:
+        return target.has_ledger
+
+    def perform(self) -> HttpResponse:
+        return _leave(self.request, self.actor, self.target.provider_type, self.target)
+
+
+def _leave(
+    request: HttpRequest, actor: Actor, provider_type: str, connection: Connection | None
+) -> HttpResponse:
+    state = secrets.token_urlsafe(32)
+    url = authorization_url(
+        actor, provider_type, redirect_uri=redirect_uri(), state=state, connection=connection
+    )
+    request.session[SESSION_KEY] = {
+        "state": state,
+        "provider": provider_type,
+        "workspace": actor.workspace.pk,
+        "connection": connection and str(connection.pk),
+    }
+    return redirect(url)
+
+
+@route("connect/callback/", name="ledger_callback", roles=ACCOUNTANTS, methods=["GET"])
+def come_back(request: HttpRequest) -> HttpResponse:
+    """OAuth makes this a GET. The one-time `state` does the work of the CSRF token."""
+    try:
+        connection = _finish(request)
+    except Refusal as refusal:
+        messages.error(request, refusal.detail)
+        return redirect("admin:accounting_connection_changelist")
+    messages.success(request, f"{connection} is connected.")
+    return redirect(page_url(connection))
+
+
+def _finish(request: HttpRequest) -> Connection:
+    actor, begun = actor_for(request), request.session.get(SESSION_KEY)
+    if not begun or not constant_time_compare(begun["state"], request.GET.get("state", "")):
+        raise Conflict(
+            f"That sign-in was not started in this browser at {settings.PUBLIC_URL}, or is already used. "
+            "Start again."
+        )
+    del request.session[SESSION_KEY]
+    if begun["workspace"] != actor.workspace.pk:
+        raise Conflict("You switched workspace while signing in, so nothing was connected. Start again.")
+    return finish_authorization(
+        actor,
+        begun["provider"],
+        redirect_uri=redirect_uri(),
+        callback=request.GET.dict(),
+        connection=Connection.objects.filter(pk=begun["connection"]).first(),
+    )

@@ -1,0 +1,31 @@
+"""The providers that this installation has."""
+
+from functools import cache
+
+from django.conf import settings
+
+from accounting.errors import Invalid
+from accounting.models import Connection
+from providers.interface import AccountingProvider, Ref, load_providers
+
+
+@cache
+def _loaded(paths: tuple[str, ...]) -> dict[str, type[AccountingProvider]]:
+    return load_providers(paths)
+
+
+def provider_classes() -> dict[str, type[AccountingProvider]]:
+    return _loaded(tuple(settings.LEDGER_PROVIDERS))
+
+
+def provider_class(provider_type: str) -> type[AccountingProvider]:
+    classes = provider_classes()
+    if provider_type not in classes:
+        raise Invalid(f"Choose one of {', '.join(classes)}.", code="invalid_choice", attr="provider_type")
+    return classes[provider_type]
+
+
+def record_url(connection: Connection, ref: Ref) -> str | None:
+    from .ledger import Ledger
+
+    return Ledger(connection).provider.record_url(ref)

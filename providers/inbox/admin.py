@@ -1,0 +1,129 @@
+"""Ledger records that a pull could not bring home."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Q
+from django.http import HttpRequest
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+from django.utils.text import Truncator
+
+from accounting.admin import ActionForm, Done, Tab, TabFilter, WorkspaceAdmin, badge, menu, money, two_lines
+from accounting.admin.display import NOTHING
+from accounting.audit.sentences import SENTENCES
+from providers.connections.admin.health import ledger_label
+from providers.connections.registry import record_url
+from providers.interface import NameContent, Ref
+from providers.sync.admin.showing import content_context
+from providers.sync.storage import load_content
+
+from .actions import resolve_held
+from .models import HeldItem, HeldResolution, HoldReason
+
+SENTENCES.update(
+    PULL_REQUESTED="asked for a pull from {name}",
+    LEDGER_RECORD_HELD="held {name} from {connection} for a decision",
+    HELD_RECORD_RESOLVED=lambda data: f"decided on {data['name']}: {_OUTCOMES[data['resolution']].lower()}",
+)
+
+_OUTCOMES = {
+    HeldResolution.IMPORT.value: "Brought in",
+    HeldResolution.LINK.value: "Linked to the payment here",
+    HeldResolution.DISMISS.value: "Left in the ledger only",
+}
+
+
+class HeldForm(ActionForm):
+    resolution = ""
+
+    @classmethod
+    def applies_to(cls, target: HeldItem) -> bool:
+        return target.resolved_at is None
+
+    def perform(self) -> Done:
+        resolve_held(self.actor, self.target.pk, self.resolution)
+        return Done(f"{self.target}: {_OUTCOMES[self.resolution].lower()}.")
+
+
+class LinkForm(HeldForm):
+    title = "It is the same payment"
+    resolution = HeldResolution.LINK.value
+
+    @classmethod
+    def applies_to(cls, target: HeldItem) -> bool:
+        alike = (HoldReason.LIKELY_DUPLICATE, HoldReason.OVERPAYMENT)
+        return super().applies_to(target) and target.reason in alike
+
+
+class ImportForm(HeldForm):
+    title = "Bring it in as its own"
+    resolution = HeldResolution.IMPORT.value
+
+
+class DismissForm(HeldForm):
+    title = "Leave it out"
+    resolution = HeldResolution.DISMISS.value
+
+
+class HeldTabs(TabFilter):
+    def tabs(self, request: HttpRequest) -> list[Tab]:
+        return [
+            Tab("open", "Waiting", Q(resolved_at=None)),
+            Tab("resolved", "Resolved", ~Q(resolved_at=None)),
+        ]
+
+
+@admin.register(HeldItem)
+class HeldItemAdmin(WorkspaceAdmin):
+    title = "Held from the ledger"
+    intro = (
+        "Records found in a ledger that Moonlight will not bring in without you. They hold up nothing else."
+    )
+    empty_text = "Every record that was pulled has found its place."
+    operations = {"link": LinkForm, "import": ImportForm, "dismiss": DismissForm}
+    detail_template = "ledger/held.html"
+    list_display = ["record", "amount", "why", "explanation"]
+    list_filter = [HeldTabs]
+    list_select_related = ["connection"]
+    ordering = ["-created_at"]
+
+    def record(self, row: HeldItem) -> SafeString:
+        return two_lines(row, row.connection)
+
+    def amount(self, row: HeldItem) -> str:
+        content = load_content(row.content)
+        return (
+            NOTHING
+            if content is None or isinstance(content, NameContent)
+            else money(content.total, content.currency)
+        )
+
+    def why(self, row: HeldItem) -> SafeString:
+        return badge(_outcome(row)) if row.resolved_at else badge(row.get_reason_display(), "warn")
+
+    @admin.display(description="Details")
+    def explanation(self, row: HeldItem) -> SafeString:
+        return format_html('<span class="ml-sentence">{}</span>', Truncator(row.detail).chars(160))
+
+    def detail_context(self, request: HttpRequest, row: HeldItem) -> dict[str, Any]:
+        return {
+            "badge": self.why(row),
+            "label": ledger_label(row.connection),
+            "ledger_url": record_url(row.connection, Ref(row.external_type, row.external_id)),
+            "theirs": content_context(row.connection, load_content(row.content)),
+        }
+
+
+def _outcome(item: HeldItem) -> str:
+    return _OUTCOMES.get(item.resolution, "Settled by itself")
+
+
+menu.add(
+    "Ledger",
+    "Held",
+    "admin:providers_helditem_changelist",
+    icon="pan_tool",
+    count=lambda: HeldItem.objects.filter(resolved_at=None).count(),
+    order=20,
+)

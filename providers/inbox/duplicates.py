@@ -1,0 +1,57 @@
+"""Noticing that one payment has been reported twice: by a source, and by a bookkeeper in the ledger."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection
+from decimal import Decimal
+
+from accounting.models import Payment
+from accounting.money import format_money
+from providers.connections.ledger import Ledger
+from providers.sync import causes
+from providers.sync.holds import Holds
+
+from .models import HeldItem, HoldReason
+
+# A bank may take a long weekend to clear a payment.
+CLEARING_TIME = dt.timedelta(days=5)
+
+
+def looks_like(payment: Payment, amount: Decimal, date: dt.date) -> bool:
+    return payment.amount == amount and abs(payment.date - date) <= CLEARING_TIME
+
+
+def described(payment: Payment) -> str:
+    return f"{format_money(payment.amount, payment.entry.currency)} on {payment.date:%-d %B %Y}"
+
+
+class Lookalikes:
+    """The ledger's own payments of some entries, whether they have come home or are held."""
+
+    def __init__(self, ledger: Ledger, entry_ids: Collection[int]) -> None:
+        self.label = ledger.label
+        self.brought_home: dict[int, list[Payment]] = defaultdict(list)
+        theirs = Payment.objects.filter(entry__in=entry_ids, origin=ledger.connection, voided_at=None)
+        for payment in theirs.select_related("entry"):
+            self.brought_home[payment.entry_id].append(payment)
+        held = HeldItem.objects.filter(
+            connection=ledger.connection,
+            entry__in=entry_ids,
+            reason__in=[HoldReason.LIKELY_DUPLICATE, HoldReason.OVERPAYMENT],
+            resolved_at=None,
+        )
+        self.in_doubt = set(held.values_list("entry_id", flat=True))
+
+    def check_outgoing(self, payment: Payment, holds: Holds) -> None:
+        waits_for = causes.entry(payment.entry_id)
+        if payment.entry_id in self.in_doubt:
+            holds.wait(
+                f"A payment made in {self.label} on this entry is held. Decide on that first.", waits_for
+            )
+        for other in self.brought_home[payment.entry_id]:
+            if looks_like(other, payment.amount, payment.date):
+                detail = (
+                    f"This looks like the payment of {described(other)} that was made in {self.label}. "
+                    "If it is the same one, void this. If not, retry it and allow the duplicate."
+                )
+                holds.refuse("likely_duplicate", detail, waits_for)

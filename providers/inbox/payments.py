@@ -1,0 +1,237 @@
+"""Payments made in the ledger. One may settle several entries, and apply credits as it does."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from accounting.entries.access import LockedEntries, lock_entries
+from accounting.entries.standing import refresh_standing
+from accounting.errors import Refusal, only
+from accounting.models import Allocation, Entry, Payment
+from accounting.money import ZERO, check_money, format_money
+from accounting.payments.actions import PaymentInput, record_payments, void_locked_payments
+from accounting.payments.credits import allocate, void_allocations
+from accounting.periods.guard import lock_books
+from providers.connections.ledger import Ledger
+from providers.interface import LedgerRecord, PaymentContent, Ref, State
+from providers.sync import causes, markers
+from providers.sync.models import FactType, Operation, SyncRecord, Verdict
+from providers.sync.standing import Standings, lock_records
+from providers.sync.storage import raw_text
+
+from .directory import Directory
+from .documents import ledger_actor, mirror
+from .duplicates import described, looks_like
+from .held import Unwelcome, among
+from .models import HeldResolution, HoldReason
+
+Settlement = Payment | Allocation
+
+
+@dataclass(frozen=True)
+class Part:
+    """Money paid on `entry`, or else an amount of `credit` applied to it."""
+
+    entry: Entry
+    amount: Decimal
+    credit: Entry | None = None
+
+
+class PaymentArrival:
+    """Makes Moonlight's payments and applied credits match one ledger payment, inside a transaction.
+
+    `decision` is a person's word on a payment that was held.
+    """
+
+    def __init__(
+        self, ledger: Ledger, theirs: LedgerRecord, directory: Directory, decision: str = ""
+    ) -> None:
+        self.ledger, self.theirs, self.directory = ledger, theirs, directory
+        self.decision, self.actor = decision, ledger_actor(ledger)
+        self.closed = lock_books(self.actor.workspace)
+        self.records = SyncRecord.objects.filter(connection=ledger.connection)
+        self.is_linked = False
+
+    def bring_home(self) -> None:
+        content = self.theirs.content if self.theirs.state is State.LIVE else None
+        assert content is None or isinstance(content, PaymentContent)
+        mirrors = self.records.filter(among([self.theirs.ref]))
+        targets = self._targets(content) if content else {}
+        ids = [pk for pair in mirrors.values_list("entry_id", "allocation__credit_id") for pk in pair if pk]
+        locked = lock_entries([*ids, *targets.values()])
+        earlier = [
+            fact for record in lock_records(mirrors, locked) if (fact := record.payment or record.allocation)
+        ]
+        kept: list[Settlement] = []
+        new = []
+        for part in self._parts(content, {ref: locked[pk] for ref, pk in targets.items()}) if content else ():
+            assert content is not None
+            if same := next((fact for fact in earlier if self._is(fact, part, content)), None):
+                earlier.remove(same)
+                kept.append(same)
+            else:
+                new.append(part)
+        self._undo(earlier, locked)
+        if content:
+            kept += [self._twin(part, content.date) or self._make(part, content) for part in new]
+        if self.decision == HeldResolution.LINK and not self.is_linked:
+            raise Unwelcome(HoldReason.UNUSABLE, "No payment here that has yet to cross looks like this one.")
+        self._record(kept)
+
+    def _targets(self, content: PaymentContent) -> dict[Ref, int]:
+        refs = [link.target for link in content.links if link.amount]
+        records = self.records.filter(among(refs), fact_type=FactType.ENTRY)
+        found = {record.ref: record.entry_id for record in records if record.ref and record.entry_id}
+        for ref in refs:
+            if ref not in found:
+                raise Unwelcome(
+                    HoldReason.UNUSABLE, f"It settles {ref.type} {ref.id}, which is not here yet."
+                )
+        return found
+
+    def _parts(self, content: PaymentContent, entries: Mapping[Ref, Entry]) -> list[Part]:
+        """Credits go against the documents in order, and money pays the rest."""
+        linked = [(entries[link.target], link.amount) for link in content.links if link.amount]
+        credits = {entry: amount for entry, amount in linked if entry.is_credit}
+        parts = []
+        for entry, amount in linked:
+            if entry.currency != content.currency:
+                raise Unwelcome(
+                    HoldReason.UNUSABLE, f"It is in {content.currency}, and {entry} is not.", entry
+                )
+            check_money(amount, entry.currency, "amount")
+            if entry.is_credit:
+                continue
+            for credit in credits:
+                if applied := min(amount, credits[credit]):
+                    parts.append(Part(entry, applied, credit))
+                    credits[credit], amount = credits[credit] - applied, amount - applied
+            parts += [Part(entry, amount)] if amount else []
+        # What is left of a credit was paid out. With no money in this record, another one moved it.
+        parts += [
+            Part(each, left) for each, left in credits.items() if left and (content.total or each.amount_due)
+        ]
+        self._check_sum(content, parts)
+        return parts
+
+    def _check_sum(self, content: PaymentContent, parts: Sequence[Part]) -> None:
+        paid = sum((part.amount for part in parts if part.credit is None), ZERO)
+        moved, settled = (format_money(amount, content.currency) for amount in (content.total, paid))
+        if paid > content.total:
+            detail = f"It settles {settled} but moves {moved}, so it draws on something that is not here."
+            raise Unwelcome(HoldReason.UNUSABLE, detail, parts[0].entry)
+        if parts and paid < content.total and not self.decision:
+            detail = f"It pays {moved}, of which only {settled} is applied. Importing it records that part."
+            raise Unwelcome(HoldReason.OVERPAYMENT, detail, parts[0].entry)
+
+    def _is(self, fact: Settlement, part: Part, content: PaymentContent) -> bool:
+        if fact.is_cancelled or (fact.entry, fact.amount, fact.date) != (
+            part.entry,
+            part.amount,
+            content.date,
+        ):
+            return False
+        if isinstance(fact, Allocation):
+            return fact.credit == part.credit
+        account = self.directory.category(content.account_id) or fact.account
+        return part.credit is None and (fact.account, fact.exchange_rate) == (account, content.exchange_rate)
+
+    def _undo(self, facts: Sequence[Settlement], locked: LockedEntries) -> None:
+        if not facts:
+            return
+        live = [fact for fact in facts if not fact.is_cancelled]
+        for fact in live:
+            self.closed.check(fact.date)
+        change = "Changed" if self.theirs.state is State.LIVE else self.theirs.state.capitalize()
+        detail = f"{change} in {self.ledger.label}."
+        void_locked_payments(self.actor, [fact for fact in live if isinstance(fact, Payment)], detail)
+        void_allocations(self.actor, [fact for fact in live if isinstance(fact, Allocation)])
+        refresh_standing(self.actor, list(locked.values()))
+        standings = Standings(self.actor)
+        for record in self._locked_records(facts):
+            standings.log(
+                record, Operation.PULL, Verdict.FOUND, received=raw_text(self.theirs), detail=detail
+            )
+            standings.retire(record)
+            standings.free(record.connection_id, causes.entry(record.entry_id or 0))
+        standings.save()
+
+    def _twin(self, part: Part, date: dt.date) -> Settlement | None:
+        """The same settlement, reported by the other side, which this record then stands for."""
+        others = {"entry": part.entry, "voided_at": None, "origin": None}
+        twins: list[Settlement]
+        if part.credit:
+            # A ledger may apply a credit by itself. No money moves, so nobody need be asked.
+            twins = list(Allocation.objects.filter(**others, credit=part.credit, amount=part.amount))
+        elif self.decision == HeldResolution.IMPORT:
+            return None
+        else:
+            alike = [each for each in Payment.objects.filter(**others) if looks_like(each, part.amount, date)]
+            if alike and not self.decision:
+                detail = f"This looks like the payment of {described(alike[0])} on {part.entry}."
+                raise Unwelcome(HoldReason.LIKELY_DUPLICATE, detail, part.entry)
+            twins = list(alike)
+        crossed = {
+            each.payment or each.allocation for each in self._locked_records(twins) if each.may_be_there
+        }
+        twin = next((each for each in twins if each not in crossed), None)
+        if twin:
+            self.closed.check(twin.date)
+            twin.origin, self.is_linked = self.ledger.connection, True
+            twin.save(update_fields=["origin"])
+        return twin
+
+    def _make(self, part: Part, content: PaymentContent) -> Settlement:
+        try:
+            return self._allocate(part, part.credit, content) if part.credit else self._pay(part, content)
+        except Refusal as refusal:
+            raise Unwelcome.of(refusal, part.entry) from None
+
+    def _pay(self, part: Part, content: PaymentContent) -> Payment:
+        account = self.directory.category(content.account_id)
+        if content.account_id and account is None:
+            detail = f"Its account in {self.ledger.label} is mapped to none here."
+            raise Unwelcome(HoldReason.UNUSABLE, detail, part.entry)
+        given = PaymentInput(
+            entry_id=part.entry.pk,
+            amount=part.amount,
+            date=content.date,
+            account_id=account.pk if account else None,
+            reference=content.reference,
+            exchange_rate=content.exchange_rate,
+        )
+        return only(record_payments(self.actor, [given], ledger_id=self.ledger.connection.pk)).payment
+
+    def _allocate(self, part: Part, credit: Entry, content: PaymentContent) -> Allocation:
+        self.closed.check(content.date)
+        for side in (credit, part.entry):
+            side.refresh_from_db(fields=["settled", "status", "is_complete"])
+            if part.amount > side.amount_due:
+                left = format_money(side.amount_due, side.currency)
+                raise Unwelcome(HoldReason.OVERPAYMENT, f"Only {left} is left open on {side}.", part.entry)
+        wanted = (credit, part.entry, part.amount, content.date)
+        (allocation,) = allocate(self.actor, [wanted], ledger_id=self.ledger.connection.pk)
+        refresh_standing(self.actor, [credit, part.entry])
+        return allocation
+
+    def _record(self, facts: Sequence[Settlement]) -> None:
+        workspace, standings = self.actor.workspace, Standings(self.actor)
+        known = {record.payment or record.allocation: record for record in self._locked_records(facts)}
+        for fact in facts:
+            record = known.get(fact) or SyncRecord(workspace=workspace, connection=self.ledger.connection)
+            if record._state.adding and isinstance(fact, Payment):
+                record.fact_type, record.marker = FactType.PAYMENT, markers.for_payment(workspace, fact)
+                record.entry, record.payment = fact.entry, fact
+            elif record._state.adding and isinstance(fact, Allocation):
+                record.fact_type, record.marker = FactType.ALLOCATION, markers.for_allocation(workspace, fact)
+                record.entry, record.allocation = fact.entry, fact
+            mirror(standings, record, self.theirs, f"Made in {self.ledger.label}.")
+        standings.save()
+
+    def _locked_records(self, facts: Sequence[Settlement]) -> list[SyncRecord]:
+        if not facts:
+            return []
+        payments = self.records.filter(payment__in=[fact for fact in facts if isinstance(fact, Payment)])
+        applied = self.records.filter(allocation__in=[fact for fact in facts if isinstance(fact, Allocation)])
+        return lock_records(payments | applied)

@@ -1,0 +1,170 @@
+"""The ledger's side of the entry, review and home pages."""
+
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID
+
+from django.contrib import messages
+from django.db.models import Count, Min, TextField
+from django.db.models.functions import Cast
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+
+from accounting.admin import (
+    ENTRY_PANELS,
+    HOME_PANELS,
+    REVIEW_PANELS,
+    Panel,
+    actor_for,
+    form_page,
+    page,
+    page_url,
+    route,
+)
+from accounting.admin.views import return_url
+from accounting.connections.routing import Route, active_routes
+from accounting.errors import Refusal
+from accounting.models import Connection, Entry, Period, Workspace
+from accounting.periods.guard import ClosedPeriods
+from accounting.periods.models import PeriodStatus
+from accounting.workspaces.actor import ACCOUNTANTS
+from providers.connections.admin import shown_connections
+from providers.connections.admin.health import health_of, ledger_label
+from providers.connections.registry import record_url
+from providers.inbox.models import HeldItem
+from providers.sync.actions import push_problems
+from providers.sync.models import Crossing, FactType, Operation, SyncRecord, SyncStatus
+from providers.sync.preview import preview_push
+from reviews.models import Review
+
+from .fixes import fixes_for
+from .forms import PushForm
+from .records import NEEDS_A_PERSON
+from .showing import FACTS, content_context, record_badge, standing, steps
+
+STEPS_SHOWN = 6
+CAUSES_SHOWN = 6
+
+
+@ENTRY_PANELS.add
+def entry_panel(request: HttpRequest, entry: Entry) -> Panel | None:
+    return _panel(request, entry)
+
+
+@REVIEW_PANELS.add
+def review_panel(request: HttpRequest, review: Review) -> Panel | None:
+    return _panel(request, review.entry, only=review.connection_id)
+
+
+def _panel(request: HttpRequest, entry: Entry, only: UUID | None = None) -> Panel | None:
+    records = list(entry.sync_records.select_related(*FACTS).order_by("created_at"))
+    routes = {
+        each.connection.pk: each for each in active_routes() if each.connection.crosses and each.takes(entry)
+    }
+    for record in records:
+        if record.connection_id not in routes:
+            routes[record.connection_id] = Route.of(record.connection)
+    ledgers = [
+        _ledger(request, entry, each, [record for record in records if record.connection_id == pk])
+        for pk, each in routes.items()
+        if only in (None, pk)
+    ]
+    return (
+        Panel("Ledger", "ledger/parts/entry_panel.html", {"entry": entry, "ledgers": ledgers})
+        if ledgers
+        else None
+    )
+
+
+def _ledger(
+    request: HttpRequest, entry: Entry, route: Route, records: Sequence[SyncRecord]
+) -> dict[str, Any]:
+    connection = route.connection
+    own = next((record for record in records if record.fact_type == FactType.ENTRY), None)
+    review = Review.objects.filter(entry=entry, connection=connection).first()
+    closed = ClosedPeriods(list(Period.objects.filter(status=PeriodStatus.CLOSED)))
+    problems = push_problems(route, entry, review, own, closed)
+    unsent = own is None or any(not each.is_released and each.status != SyncStatus.SYNCED for each in records)
+    may_act, fixes = actor_for(request).may(ACCOUNTANTS), fixes_for(records)
+    crossings = Crossing.objects.filter(record__in=records).select_related(
+        *(f"record__{name}" for name in FACTS)
+    )
+    return {
+        "connection": connection,
+        "label": ledger_label(connection),
+        "health": health_of(connection),
+        "url": own and own.ref and not own.is_voided and record_url(connection, own.ref),
+        "records": [(each, record_badge(each), standing(each), fixes[each.pk]) for each in records],
+        "steps": steps(crossings, STEPS_SHOWN),
+        "blocker": problems[0].detail if problems and own is None else "",
+        "may_push": may_act and unsent and not problems,
+        "may_preview": connection.crosses and entry.is_live and not (own and own.status == SyncStatus.SYNCED),
+    }
+
+
+@route(
+    "entries/<int:entry_id>/push/<uuid:connection_id>/",
+    name="entry_push",
+    roles=ACCOUNTANTS,
+    methods=["POST"],
+)
+def push(request: HttpRequest, entry_id: int, connection_id: UUID) -> HttpResponse:
+    entry, connection = _pair(entry_id, connection_id)
+    return form_page(request, PushForm, (entry, connection), back=page_url(entry))
+
+
+@route(
+    "entries/<int:entry_id>/preview/<uuid:connection_id>/",
+    name="entry_preview",
+    methods=["GET", "HEAD"],
+)
+def preview(request: HttpRequest, entry_id: int, connection_id: UUID) -> HttpResponse:
+    entry, connection = _pair(entry_id, connection_id)
+    back = return_url(request, page_url(entry))
+    try:
+        result = preview_push(actor_for(request), entry.pk, connection)
+    except Refusal as refusal:
+        messages.error(request, refusal.detail)
+        return redirect(back)
+    expected = content_context(connection, result.expected)
+    if expected and not expected["party"]:
+        expected["party"] = entry.party.name
+    return page(
+        request,
+        "ledger/preview.html",
+        f"What {connection} would get",
+        crumbs=[(entry, back)],
+        entry=entry,
+        connection=connection,
+        label=ledger_label(connection),
+        preview=result,
+        expected=expected,
+        may_push=actor_for(request).may(ACCOUNTANTS)
+        and result.operation in (Operation.CREATE, Operation.UPDATE),
+        back=back,
+    )
+
+
+def _pair(entry_id: int, connection_id: UUID) -> tuple[Entry, Connection]:
+    entry = get_object_or_404(Entry.objects.all(), pk=entry_id)
+    return entry, get_object_or_404(Connection.objects.all(), pk=connection_id)
+
+
+@HOME_PANELS.add
+def home_panel(request: HttpRequest, workspace: Workspace) -> Panel:
+    """Each connection's health, and what is held, grouped by its cause."""
+    held = SyncRecord.objects.filter(NEEDS_A_PERSON)
+    by_cause = held.filter(status=SyncStatus.FAILED).values("connection", "error")
+    groups = by_cause.annotate(count=Count("pk"), one=Min(Cast("pk", TextField()))).order_by(
+        "-count", "error"
+    )
+    counts = {UUID(group["one"]): group["count"] for group in groups[:CAUSES_SHOWN]}
+    examples = SyncRecord.objects.select_related(*FACTS).in_bulk(counts)
+    fixes = fixes_for(list(examples.values()))
+    context = {
+        "connections": [(each, health_of(each)) for each in shown_connections().filter(is_active=True)],
+        "causes": [(examples[pk], count, fixes[pk]) for pk, count in counts.items()],
+        "conflicts": held.filter(status=SyncStatus.CONFLICT).count(),
+        "held": HeldItem.objects.filter(resolved_at=None).count(),
+    }
+    return Panel("Ledgers", "ledger/parts/home_panel.html", context, order=10)

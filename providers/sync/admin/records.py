@@ -1,0 +1,141 @@
+"""The list of sync records, and each one's page with its crossing log."""
+
+from typing import Any
+from uuid import UUID
+
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+from django.utils.text import Truncator
+
+from accounting.admin import Tab, TabFilter, WorkspaceAdmin, menu, money, route, two_lines
+from accounting.admin.display import NOTHING
+from accounting.connections.models import NO_LEDGER
+from providers.connections.admin import shown_connections
+from providers.connections.admin.health import ledger_label
+from providers.connections.registry import record_url
+from providers.sync.models import Crossing, SyncRecord, SyncStatus
+from providers.sync.storage import load_content
+
+from . import forms
+from .fixes import fixes_for
+from .showing import FACTS, content_context, record_badge, standing, steps, what
+
+NEEDS_A_PERSON = Q(status__in=[SyncStatus.FAILED, SyncStatus.CONFLICT], connection__is_active=True)
+STEPS_SHOWN = 30
+
+
+class StatusTabs(TabFilter):
+    def tabs(self, request: HttpRequest) -> list[Tab]:
+        def of(status: SyncStatus, title: str, empty_text: str) -> Tab:
+            return Tab(status.lower(), title, Q(status=status), empty_text)
+
+        return [
+            Tab(
+                "attention",
+                "Needs attention",
+                NEEDS_A_PERSON,
+                "Nothing has failed, and nothing is in conflict.",
+            ),
+            of(SyncStatus.FAILED, "Failed", "Nothing has failed."),
+            of(SyncStatus.CONFLICT, "Conflicts", "Moonlight and the ledger agree."),
+            of(SyncStatus.PENDING, "Pending", "Nothing is waiting to cross."),
+            of(SyncStatus.STALE, "Stale", "Nothing has changed since it crossed."),
+            of(SyncStatus.SYNCED, "Synced", "Nothing has crossed yet. Approve an entry, or push one."),
+            Tab("all", "All"),
+        ]
+
+
+class LedgerFilter(admin.SimpleListFilter):
+    title = "ledger"
+    parameter_name = "ledger"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [(str(each.pk), each.name) for each in shown_connections().exclude(provider_type=NO_LEDGER)]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        if not self.value():
+            return queryset
+        return (
+            queryset.filter(connection=self.value())
+            if self.value() in dict(self.lookup_choices)
+            else queryset.none()
+        )
+
+
+@admin.register(SyncRecord)
+class SyncRecordAdmin(WorkspaceAdmin):
+    title = "Sync"
+    empty_text = "Entries appear here once they are due to cross to a ledger."
+    operations = {
+        "resolve": forms.ResolveForm,
+        "retry": forms.RetryForm,
+        "send-anyway": forms.AllowDuplicateForm,
+    }
+    bulk_operations = {"retry": forms.BulkRetryForm}
+    detail_template = "ledger/record.html"
+    list_display = ["record", "amount", "state", "explanation", "row_buttons"]
+    list_filter = [StatusTabs, LedgerFilter]
+    list_select_related = FACTS
+    search_fields = ["entry__reference", "entry__external_id", "entry__party__name", "=external_id", "error"]
+    search_help_text = "Number, party or error"
+    ordering = ["-created_at"]
+
+    def record(self, row: SyncRecord) -> SafeString:
+        return two_lines(row, what(row))
+
+    def amount(self, row: SyncRecord) -> str:
+        if row.entry is None or row.document_id:
+            return NOTHING
+        settlement = row.payment or row.allocation
+        return money(settlement.amount if settlement else row.entry.total, row.entry.currency)
+
+    @admin.display(description="Status")
+    def state(self, row: SyncRecord) -> SafeString:
+        return two_lines(record_badge(row), row.connection)
+
+    @admin.display(description="Details")
+    def explanation(self, row: SyncRecord) -> SafeString:
+        text = standing(row) or (f"{row.external_type} {row.external_id}" if row.ref else NOTHING)
+        return format_html('<span class="ml-sentence">{}</span>', Truncator(text).chars(160))
+
+    def detail_context(self, request: HttpRequest, row: SyncRecord) -> dict[str, Any]:
+        is_there = row.ref and not row.is_voided
+        return {
+            "badge": record_badge(row),
+            "standing": standing(row),
+            "what": what(row),
+            "label": ledger_label(row.connection),
+            "ledger_url": row.ref and is_there and record_url(row.connection, row.ref),
+            "fixes": fixes_for([row])[row.pk],
+            "crossed": content_context(row.connection, load_content(row.last_crossed)),
+            "steps": steps(row.crossings.select_related("request"), STEPS_SHOWN),
+            "step_count": row.crossings.count(),
+        }
+
+
+@route("crossings/<uuid:pk>/", name="crossing_text", methods=["GET", "HEAD"])
+def crossing_text(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """The exact text, for an auditor or for the ledger's support."""
+    crossing = get_object_or_404(Crossing.objects.select_related("request"), pk=pk)
+    text = f"{crossing} at {crossing.at.isoformat()}\nKey: {crossing.key}\n\n"
+    text += f"Sent:\n{crossing.request_text}\n\nReceived:\n{crossing.received}\n"
+    return text_download(text, f"crossing-{crossing.at:%Y%m%d-%H%M%S}.txt")
+
+
+def text_download(text: str, filename: str) -> HttpResponse:
+    headers = {"Content-Disposition": f'attachment; filename="{filename}"'}
+    return HttpResponse(text, content_type="text/plain; charset=utf-8", headers=headers)
+
+
+menu.add(
+    "Ledger",
+    "Sync",
+    "admin:providers_syncrecord_changelist",
+    icon="sync",
+    count=lambda: SyncRecord.objects.filter(NEEDS_A_PERSON).count(),
+    order=10,
+)

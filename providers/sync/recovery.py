@@ -1,0 +1,121 @@
+"""Silence means unknown: finding out what became of requests that were never answered."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from uuid import UUID
+
+from django.db.models import prefetch_related_objects
+from django.utils import timezone
+
+from providers.connections.ledger import Ledger
+from providers.inbox.held import hold_copy
+from providers.interface import LedgerRecord, NameContent, State
+
+from . import causes, compare
+from .models import LedgerRequest, Operation, SyncRecord, Verdict
+from .names import map_settled_parties
+from .sending import take_saved
+from .standing import DELIVERY_GAP_SECONDS, MAX_DELIVERIES, Standings, lock_records
+from .storage import load_content, load_planned, raw_text
+
+Found = Mapping[str, Sequence[LedgerRecord]]
+
+
+def recover(ledger: Ledger, ids: Sequence[UUID]) -> None:
+    """A look-up that fails raises, and so proves nothing."""
+    in_doubt = SyncRecord.objects.filter(pk__in=ids, unanswered__isnull=False)
+    # Taken first: a request that lands while the look-up runs may be missed by it.
+    started_at = timezone.now()
+    found = look_for(ledger, list(in_doubt.prefetch_related("unanswered")))
+    with ledger.transaction():
+        standings = Standings(ledger.actor)
+        records = [record for record in lock_records(in_doubt) if record.marker in found]
+        prefetch_related_objects(records, "unanswered")
+        for record in records:
+            request = record.unanswered
+            assert request is not None
+            standings.touch(record)
+            candidates = [each for each in found[record.marker] if each.ref.id not in record.retired_ids]
+            if candidates and _landed(record, request, candidates[0]):
+                _take(ledger, standings, record, request, candidates)
+            elif started_at >= request.may_land_until:
+                _absent(ledger, standings, record, request)
+            else:
+                record.due_at = request.may_land_until
+        map_settled_parties(ledger, records)
+        standings.save()
+
+
+def look_for(ledger: Ledger, records: Sequence[SyncRecord]) -> Found:
+    """By marker: for a create, the records that carry it; for any other write, the record as it is now."""
+    requests = {record.marker: record.unanswered for record in records if record.unanswered}
+    known = {record.marker: record.ref for record in records if record.ref}
+    found: dict[str, Sequence[LedgerRecord]] = {}
+    if creates := {marker: request for marker, request in requests.items() if marker not in known}:
+        sought = [load_planned(marker, request.items[marker])[0] for marker, request in creates.items()]
+        carrying = ledger.provider.look_up(sought, since=min(request.sent_at for request in creates.values()))
+        found |= {marker: carrying.get(marker, ()) for marker in creates}
+    if known:
+        fetched = ledger.provider.fetch(list(known.values()))
+        found |= {marker: [fetched[ref]] for marker, ref in known.items()}
+    return found
+
+
+def _landed(record: SyncRecord, request: LedgerRequest, theirs: LedgerRecord) -> bool:
+    if request.operation == Operation.CREATE:
+        return True
+    if request.operation == Operation.VOID:
+        return theirs.state is not State.LIVE
+    planned, _ = load_planned(record.marker, request.items[record.marker])
+    # An update that changes no compared field cannot be told from one that was lost, so it is sent again.
+    has_moved = compare.differing(load_content(record.last_crossed), theirs.content)
+    return (
+        theirs.state is State.LIVE
+        and bool(has_moved)
+        and not compare.departures(planned.expected, theirs.content)
+    )
+
+
+def _take(
+    ledger: Ledger,
+    standings: Standings,
+    record: SyncRecord,
+    request: LedgerRequest,
+    found: list[LedgerRecord],
+) -> None:
+    theirs, *copies = sorted(found, key=lambda each: each.state is not State.LIVE)
+    planned, version = load_planned(record.marker, request.items[record.marker])
+    wrong = ""
+    if request.operation == Operation.VOID:
+        record.unanswered = None
+        standings.voided(record)
+    else:
+        # Someone may have edited it since it was saved, so more is compared than in a reply.
+        meant, held = planned.expected, theirs.content
+        differs = [] if isinstance(meant, NameContent) else compare.departures(meant, held)
+        wrong = take_saved(ledger, standings, record, theirs, differs or compare.misread(meant, held))
+    standings.log(
+        record,
+        Operation.LOOK_UP,
+        Verdict.DIFFERS if wrong else Verdict.FOUND,
+        request=request,
+        version=version,
+        received=raw_text(theirs),
+        detail=wrong or f"{ledger.label} had saved the unanswered request.",
+    )
+    standings.free(record.connection_id, causes.OUTAGE)
+    for copy in copies:
+        if copy.state is State.LIVE and record.entry_id:
+            hold_copy(ledger, record, copy)
+
+
+def _absent(ledger: Ledger, standings: Standings, record: SyncRecord, request: LedgerRequest) -> None:
+    detail = f"The unanswered request can no longer land, and {ledger.label} does not show it."
+    standings.log(record, Operation.LOOK_UP, Verdict.ABSENT, request=request, detail=detail)
+    record.unanswered = None
+    standings.follow(record)
+    if record.due_at and record.attempts >= MAX_DELIVERIES:
+        reason = f"{ledger.label} left {record.attempts} tries unanswered, and saved none of them."
+        standings.fail(record, "outage", reason, [causes.OUTAGE])
+    elif record.due_at:
+        record.due_at = max(record.due_at, request.sent_at + dt.timedelta(seconds=DELIVERY_GAP_SECONDS[0]))

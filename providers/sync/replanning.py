@@ -1,0 +1,45 @@
+"""Looking at a connection's entries again after its settings change, a chunk at a time, by its worker."""
+
+from django.db.models import Exists, OuterRef, Q
+
+from accounting.entries.access import lock_entries
+from accounting.entries.models import LIVE
+from accounting.models import Entry
+from providers.connections.ledger import Ledger
+from providers.connections.models import LedgerState
+from reviews.models import Review, ReviewStatus
+
+from .models import SyncRecord, SyncStatus
+from .planning import plan
+
+CHUNK = 500
+
+
+def replan_step(ledger: Ledger) -> bool:
+    """Says whether there was anything to do."""
+    if ledger.state.replan_after is None:
+        return False
+    connection = ledger.connection
+    records = SyncRecord.objects.filter(connection=connection, entry=OuterRef("pk"))
+    reviews = Review.objects.filter(connection=connection, entry=OuterRef("pk"))
+    cleared = Q(Exists(reviews.filter(status=ReviewStatus.APPROVED)))
+    if not connection.require_review:
+        cleared |= Q(~Exists(reviews), created_at__gte=connection.created_at)
+    unsettled = Exists(records.exclude(status=SyncStatus.SYNCED))
+    wanted = Entry.objects.filter(Q(unsettled) | (cleared & Q(~Exists(records), status__in=LIVE)))
+    with ledger.transaction():
+        # Read under the books lock, since a newer change of settings starts again from the first entry.
+        after = LedgerState.objects.get(connection=connection).replan_after
+        if after != ledger.state.replan_after or not _is_current(ledger):
+            return True
+        ids = list(wanted.filter(pk__gt=after).order_by("pk").values_list("pk", flat=True)[:CHUNK])
+        plan(ledger.actor, list(lock_entries(ids).values()))
+        ledger.update_state(replan_after=ids[-1] if len(ids) == CHUNK else None)
+    return True
+
+
+def _is_current(ledger: Ledger) -> bool:
+    connection = ledger.connection
+    return (
+        type(connection).objects.filter(pk=connection.pk, require_review=connection.require_review).exists()
+    )

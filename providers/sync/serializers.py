@@ -1,0 +1,120 @@
+from rest_framework import serializers
+
+from accounting.api import fields
+from accounting.api.serializers import Serializer
+from accounting.money import money_text
+from providers.connections.api import ForConnection
+from providers.interface import LineContent
+from reviews.serializers import WarningSerializer
+
+from .conflicts import Resolution
+from .models import FactType, Operation, SyncStatus, Verdict
+
+
+class PushBody(ForConnection):
+    entry_id = fields.Id()
+
+
+class RetryBody(Serializer):
+    allow_duplicate_number = fields.Flag(
+        required=False, help_text="Send it although the ledger has another document with its number."
+    )
+
+
+class ResolveBody(Serializer):
+    resolution = fields.Choice(Resolution.choices)
+
+
+class DifferenceSerializer(Serializer):
+    field = fields.Text()
+    base = fields.Text(allow_null=True, help_text="What last crossed.")
+    ours = fields.Text(allow_null=True)
+    theirs = fields.Text(allow_null=True)
+
+
+class ConflictSerializer(Serializer):
+    reason = fields.Text()
+    fields = DifferenceSerializer(many=True)  # type: ignore[assignment]
+
+
+class SyncRecordSerializer(Serializer):
+    id = fields.Uuid()
+    connection_id = fields.Uuid()
+    fact_type = fields.Choice(FactType.choices)
+    entry_id = fields.Id(allow_null=True)
+    payment_id = fields.Id(allow_null=True)
+    document_id = fields.Uuid(allow_null=True)
+    status = fields.Choice(SyncStatus.choices)
+    is_voided = fields.Flag(help_text="The fact is void, and the ledger holds none of it.")
+    external_id = fields.TextOrNull()
+    external_type = fields.TextOrNull()
+    error = fields.TextOrNull(help_text="Why it has failed, or what it waits for.")
+    error_code = fields.TextOrNull()
+    attempts = serializers.IntegerField()
+    crossed_version = fields.Id(allow_null=True)
+    adaptations = serializers.ListField(child=fields.Text(), help_text="What was changed to suit the ledger.")
+    conflict = ConflictSerializer(allow_null=True)
+    created_at = fields.Moment()
+    synced_at = fields.Moment(allow_null=True)
+    retry_at = fields.Moment(allow_null=True)
+
+
+class CrossingSerializer(Serializer):
+    id = fields.Uuid()
+    at = fields.Moment()
+    operation = fields.Choice(Operation.choices)
+    outcome = fields.Choice(Verdict.choices, source="verdict")
+    version = fields.Id(allow_null=True)
+    key = fields.TextOrNull(help_text="The request's idempotency key.")
+    external_id = fields.TextOrNull()
+    external_type = fields.TextOrNull()
+    sent = fields.TextOrNull(source="request_text", help_text="This fact's share of the request, as text.")
+    received = fields.TextOrNull(help_text="Its share of the reply, as text.")
+    detail = fields.TextOrNull()
+    trace_id = fields.TextOrNull(help_text="The ledger's name for the call.")
+
+
+class ExpectedLineSerializer(Serializer):
+    description = fields.Text()
+    amount = serializers.SerializerMethodField("money")
+    account_id = fields.Text(allow_null=True)
+    item_id = fields.Text(allow_null=True)
+    tax_code = fields.Text(allow_null=True)
+
+    def money(self, line: LineContent) -> str:
+        return money_text(line.amount, self.root.instance.expected.currency)
+
+
+class ExpectedSerializer(Serializer):
+    """What the ledger should hold afterwards. Every id is the ledger's own."""
+
+    kind = fields.Text()
+    reference = fields.Text()
+    date = fields.Date()
+    due_date = fields.Date(allow_null=True)
+    currency = fields.Text()
+    exchange_rate = fields.Number(allow_null=True)
+    party_id = fields.Text()
+    description = fields.Text()
+    lines = ExpectedLineSerializer(many=True)
+    tax = fields.Money()
+    total = fields.Money()
+
+
+class PreviewSerializer(Serializer):
+    operation = fields.Choice(["CREATE", "UPDATE", "VOID", "NONE"])
+    record_type = fields.TextOrNull()
+    body = fields.TextOrNull(help_text="The exact text that would be sent. Null if anything blocks it.")
+    expected = ExpectedSerializer(allow_null=True)
+    creates = serializers.ListField(child=fields.Text(), help_text="What would be matched or made first.")
+    adaptations = serializers.ListField(child=fields.Text())
+    blockers = WarningSerializer(many=True)
+
+
+class DeadLetterSerializer(Serializer):
+    id = fields.Uuid()
+    connection_id = fields.Uuid()
+    record_id = fields.Uuid(allow_null=True, help_text="Null for a pull.")
+    traceback = fields.TextOrNull(help_text="Null if the worker was killed.")
+    created_at = fields.Moment()
+    replayed_at = fields.Moment(allow_null=True)

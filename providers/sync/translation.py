@@ -1,0 +1,164 @@
+"""From Moonlight's parties, accounts and tax rates to the ledger's ids."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+from uuid import UUID
+
+from accounting.chart.models import SystemRole
+from accounting.models import Category, Entry, Line
+from providers.connections.ledger import Ledger
+from providers.mappings.models import CategoryMapping, LedgerName, PartyMapping, TaxMapping
+
+from . import causes, markers
+from .holds import Holds
+from .models import FactType, SyncRecord, SyncStatus
+
+# Stands in for an id that is not known yet, so that the adapter can still check the rest.
+UNKNOWN = "?"
+
+
+class Translator:
+    """Each method notes in `holds` what is missing, and carries on."""
+
+    def __init__(self, ledger: Ledger, entries: Sequence[Entry]) -> None:
+        self.ledger, self.entries = ledger, entries
+        self.connection, self.workspace = ledger.connection, ledger.actor.workspace
+
+    def party(self, entry: Entry, holds: Holds) -> str:
+        holds.causes.add(causes.party(entry.party_id))
+        marker = markers.for_party(self.workspace, entry.party, entry.party_role, entry.currency)
+        record = self._name_records.get(marker)
+        if mapping := self.party_mapping(entry):
+            if record and record.external_id == mapping.external_id:
+                holds.notes += record.adaptations
+            if name := self._inactive_parties.get((mapping.role, mapping.external_id)):
+                advice = f"Restore it, or map {entry.party} to another."
+                detail = f'"{name}" is inactive in {self.ledger.label}. {advice}'
+                holds.refuse("bad_reference", detail, causes.LEDGER)
+            return mapping.external_id
+        subject = {
+            "partyId": entry.party_id,
+            "name": entry.party.name,
+            "role": entry.party_role,
+            "currency": entry.currency,
+        }
+        self._need(FactType.PARTY, marker, subject, holds)
+        return UNKNOWN
+
+    def party_mapping(self, entry: Entry) -> PartyMapping | None:
+        key = (entry.party_id, entry.party_role)
+        return self._parties.get((*key, entry.currency)) or self._parties.get((*key, ""))
+
+    def is_gone(self, entry: Entry, external_id: str) -> bool:
+        mapping = self.party_mapping(entry)
+        moved = mapping is not None and mapping.external_id != external_id
+        return moved and (entry.party_role, external_id) in self._inactive_parties
+
+    def account(self, category_id: UUID, holds: Holds) -> str:
+        holds.causes.add(causes.category(category_id))
+        if category_id not in self._accounts:
+            name = self._categories[category_id].name
+            holds.refuse("missing_mapping", f"{name} has no {self.ledger.label} account. Choose one.")
+        return self._accounts.get(category_id, UNKNOWN)
+
+    def line_account(self, entry: Entry, line: Line, holds: Holds) -> tuple[str, str | None]:
+        """The line's account, and the item through which a sale reaches it."""
+        category = line.category or self._uncategorised[entry.is_sale]
+        account_id = self.account(category.pk, holds)
+        if not (entry.is_sale and self.ledger.provider.sales_need_items):
+            return account_id, None
+        marker = markers.for_item(self.workspace, account_id)
+        record = self._name_records.get(marker)
+        if record and record.external_id:
+            return account_id, record.external_id
+        if account_id != UNKNOWN:
+            holds.causes.add(causes.item(account_id))
+            self._need(FactType.ITEM, marker, {"accountId": account_id, "name": category.name}, holds)
+        return account_id, f"{UNKNOWN}{account_id}"
+
+    def tax_code(self, entry: Entry, line: Line, holds: Holds) -> str | None:
+        if line.tax_rate_id:
+            holds.causes.add(causes.tax_rate(line.tax_rate_id))
+        code = self._tax_codes.get(line.tax_rate_id)
+        is_stated_there = line.tax and (entry.is_sale or any(part["reclaimable"] for part in line.tax_parts))
+        if code is None and is_stated_there and self.ledger.provider.needs_tax_code(is_sale=entry.is_sale):
+            if line.tax_rate:
+                detail = f"{line.tax_rate} has no {self.ledger.label} tax code. Choose one."
+            else:
+                needed = f"which {self.ledger.label} needs"
+                detail = f"Line {line.position + 1} has tax but no tax rate, {needed}. Choose one."
+            holds.refuse("missing_tax_code", detail)
+        return code
+
+    def _need(self, fact_type: str, marker: str, subject: dict[str, Any], holds: Holds) -> None:
+        record = self._name_records.setdefault(
+            marker,
+            SyncRecord(
+                workspace=self.workspace,
+                connection=self.connection,
+                fact_type=fact_type,
+                marker=marker,
+                subject=subject,
+                released_version=1,
+            ),
+        )
+        what = f'{subject.get("role", "item").lower()} "{subject["name"]}"'
+        if record.status == SyncStatus.FAILED:
+            holds.refuse(
+                "name_failed", f"The {what} could not be set up in {self.ledger.label}. {record.error}"
+            )
+        else:
+            holds.wait(f"The {what} is matched by name in {self.ledger.label}, or made there, first.")
+            holds.needs.append(record)
+
+    def _here(self) -> dict[str, Any]:
+        return {"connection": self.connection}
+
+    @cached_property
+    def _parties(self) -> dict[tuple[int, str, str], PartyMapping]:
+        mappings = PartyMapping.objects.filter(
+            **self._here(), party__in={entry.party_id for entry in self.entries}
+        )
+        return {(mapping.party_id, mapping.role, mapping.currency): mapping for mapping in mappings}
+
+    @cached_property
+    def _inactive_parties(self) -> dict[tuple[str, str], str]:
+        names = LedgerName.objects.filter(**self._here(), is_active=False).values_list(
+            "list", "external_id", "name"
+        )
+        return {(list_, external_id): name for list_, external_id, name in names}
+
+    @cached_property
+    def _accounts(self) -> dict[UUID, str]:
+        return dict(CategoryMapping.objects.filter(**self._here()).values_list("category_id", "external_id"))
+
+    @cached_property
+    def _tax_codes(self) -> dict[UUID | None, str]:
+        return dict(TaxMapping.objects.filter(**self._here()).values_list("tax_rate_id", "external_id"))
+
+    @cached_property
+    def _categories(self) -> dict[UUID, Category]:
+        return Category.objects.in_bulk()
+
+    @cached_property
+    def _uncategorised(self) -> dict[bool, Category]:
+        by_role = {category.system_role: category for category in self._categories.values()}
+        return {
+            True: by_role[SystemRole.UNCATEGORISED_INCOME],
+            False: by_role[SystemRole.UNCATEGORISED_EXPENSE],
+        }
+
+    @cached_property
+    def _name_records(self) -> dict[str, SyncRecord]:
+        """Read without a lock: only the lease's holder makes or settles these."""
+        records = SyncRecord.objects.filter(**self._here(), marker__in=list(self._name_markers()))
+        return {record.marker: record for record in records}
+
+    def _name_markers(self) -> Iterable[str]:
+        for entry in self.entries:
+            yield markers.for_party(self.workspace, entry.party, entry.party_role, entry.currency)
+        if any(entry.is_sale for entry in self.entries):
+            yield from (
+                markers.for_item(self.workspace, account_id) for account_id in self._accounts.values()
+            )

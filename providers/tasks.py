@@ -1,0 +1,65 @@
+"""Background work. Each task reads what is due from PostgreSQL, so running one twice is harmless."""
+
+import datetime as dt
+from typing import Any
+from uuid import UUID
+
+from celery import shared_task
+from django.db.models import Q
+from django.utils import timezone
+
+from accounting.models import Connection
+from accounting.workspaces.scope import scope, unscoped
+
+from .connections.actions import renew_idle_grant
+from .connections.limits import forget_old_calls
+from .inbox import actions as inbox
+from .inbox.models import WebhookDelivery
+from .sync.actions import retry_due
+from .sync.runner import take_turn, wake_forgotten
+
+# Longer than any ledger goes on repeating a delivery.
+WEBHOOKS_KEPT_FOR = dt.timedelta(days=30)
+
+
+@shared_task(name="providers.work")
+def work(*, connection_id: str, **kwargs: Any) -> None:
+    take_turn(UUID(connection_id))
+
+
+@shared_task(name="providers.sweep")
+def sweep(**kwargs: Any) -> None:
+    wake_forgotten()
+
+
+@shared_task(name="providers.retry_failed")
+def retry_failed(**kwargs: Any) -> None:
+    for connection in _connected():
+        if connection.crosses:
+            retry_due(connection)
+
+
+@shared_task(name="providers.schedule_pulls")
+def schedule_pulls(**kwargs: Any) -> None:
+    inbox.schedule_pulls()
+
+
+@shared_task(name="providers.keep_grants_alive")
+def keep_grants_alive(**kwargs: Any) -> None:
+    for connection in _connected():
+        with scope(connection.workspace_id):
+            renew_idle_grant(connection)
+
+
+@shared_task(name="providers.tidy")
+def tidy(**kwargs: Any) -> None:
+    forget_old_calls()
+    with unscoped():
+        WebhookDelivery.objects.filter(processed_at__lt=timezone.now() - WEBHOOKS_KEPT_FOR).delete()
+
+
+def _connected() -> list[Connection]:
+    is_running = Q(ledger__paused_until=None) | Q(ledger__paused_until__lte=timezone.now())
+    with unscoped():
+        active = Connection.objects.filter(is_running, is_active=True, ledger__needs_reconnect=False)
+        return list(active.select_related("workspace"))

@@ -1,0 +1,179 @@
+"""Rules that hold on all routes. A new route fails here until `routes.py` lists it."""
+
+import copy
+import json
+import re
+
+import pytest
+from django.db import connection, transaction
+from django.test.utils import CaptureQueriesContext
+from django.urls import resolve
+from drf_spectacular.generators import SchemaGenerator
+
+from .client import Api, faults
+from .routes import LISTS, ROUTES, WRITES, filled, furnish
+
+BODIES = {route: body for route, body in WRITES.items() if body is not None}
+# As JSON text. No field takes any of the first. A field may take the second, but must not crash on them.
+NEVER_RIGHT = ["NaN", "1e99999999999999999999", "9" * 5000, r'"a\u0000"', r'"\ud800"', "[[[]]]"]
+DOUBTFUL = [
+    "null",
+    '""',
+    "true",
+    str(2**63 - 1),
+    '"1e39"',
+    '"0001-01-01"',
+    '"9999-12-31"',
+    f'"{"x" * 20_000}"',
+]
+
+
+@pytest.fixture
+def ids(books, quickbooks):
+    return furnish(books, quickbooks)
+
+
+def attempt(api, route, ids, body):
+    """Sends a request, and takes back whatever it did."""
+    with transaction.atomic():
+        response = api.send(*route.format(**ids).split(), body)
+        transaction.set_rollback(True)
+    if response.streaming:
+        b"".join(response.streaming_content)
+    return response
+
+
+def places(value, path=()):
+    """The path to each value within a body, and that value."""
+    items = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    for key, item in items:
+        yield (*path, key), item
+        yield from places(item, (*path, key))
+
+
+def with_text(body, path, text):
+    """The body as JSON, with `text` standing at `path`."""
+    body = parent = copy.deepcopy(body)
+    for key in path[:-1]:
+        parent = parent[key]
+    parent[path[-1]] = "?"
+    return json.dumps(body).replace('"?"', text)
+
+
+def names(response, path):
+    """Whether the request was refused for the field at `path`, a part of it, or the list that holds it."""
+    attr = ".".join(map(str, path))
+    return 400 <= response.status_code < 500 and any(
+        each and (f"{each}.".startswith(f"{attr}.") or each == attr.removesuffix(".0"))
+        for each in faults(response.json())
+    )
+
+
+def test_every_route_is_listed():
+    paths = SchemaGenerator().get_schema(public=True)["paths"]
+    served = {re.sub(r"{\w+}", "{}", f"{method.upper()} {path}") for path in paths for method in paths[path]}
+    assert served == {re.sub(r"{\w+}", "{}", route) for route in ROUTES}
+
+
+def test_the_listed_requests_are_sound(api, ids):
+    replies = {route: attempt(api, route, ids, filled(body, ids)) for route, body in ROUTES.items()}
+    assert {
+        route: reply.content
+        for route, reply in replies.items()
+        if reply.status_code not in (200, 201, 202, 204, 409)
+    } == {}
+
+
+@pytest.mark.parametrize("role", [None, "VIEWER", "SOURCE", "ACCOUNTANT"])
+def test_each_role_has_its_routes(api, ids, role):
+    may = {
+        None: "none",
+        "VIEWER": "GET /(?!api-keys)",
+        "SOURCE": r"GET /(workspace|projects|accounting/(categories|tax-rates))|POST /parties"
+        r"|\w+ /entries(?!.*(request|approve|reject))",
+        "ACCOUNTANT": r"GET /(workspace|members)|\w+ /(?!workspace|members|api-keys)",
+    }[role]
+    caller = api.with_role(role) if role else Api("")
+    refused = {route for route in ROUTES if attempt(caller, route, ids, "[]").status_code in (401, 403)}
+    assert refused == {route for route in ROUTES if not re.match(may, route)}
+
+
+def test_another_workspaces_rows_are_absent(api, other_books, quickbooks, ids):
+    theirs = furnish(other_books, quickbooks)
+    for route, body in ROUTES.items():
+        for name in re.findall(r"{(\w+)}", route):
+            response = attempt(api, route, ids | {name: theirs[name]}, filled(body, ids))
+            assert response.status_code == 404, (route, name)
+    for path in (path for path in LISTS if "{" not in path):
+        own = api.list(path)
+        assert own
+        assert not [row for row in Api(other_books.api_key).list(path) if "id" in row and row in own], path
+
+
+def test_another_workspaces_id_in_a_body_is_refused_by_name(api, other_books, quickbooks, ids):
+    theirs = furnish(other_books, quickbooks)
+    for route, template in BODIES.items():
+        for path, value in places(template):
+            if isinstance(value, str) and value.startswith("{"):
+                body = with_text(filled(template, ids), path, json.dumps(filled(value, theirs)))
+                response = attempt(api, route, ids, body)
+                if path[0] == "reviewIds":
+                    assert faults(response.json()["results"][0]) == {None: "not_found"}
+                else:
+                    assert names(response, path), (route, path, response.content)
+
+
+def test_a_bad_value_is_refused_by_name(api, ids):
+    for route, template in BODIES.items():
+        body = filled(template, ids)
+        for path, value in places(body):
+            impossible = ['"2026-02-30"'] if str(value).startswith("2026-") else []
+            for text in NEVER_RIGHT + impossible:
+                response = attempt(api, route, ids, with_text(body, path, text))
+                assert names(response, path), (route, path, text[:30], response.content[:300])
+
+
+def test_a_doubtful_value_never_crashes(api, ids):
+    for route, template in BODIES.items():
+        body = filled(template, ids)
+        for path, _ in places(body):
+            for text in DOUBTFUL:
+                response = attempt(api, route, ids, with_text(body, path, text))
+                assert response.status_code < 500, (route, path, text[:30])
+
+
+def test_an_unknown_field_or_a_body_that_is_no_object_is_400(api, ids):
+    for route, template in BODIES.items():
+        body = filled(template, ids)
+        for path in [(), *(path for path, value in places(body) if isinstance(value, dict) and value)]:
+            response = attempt(api, route, ids, with_text(body, (*path, "surprise"), '"x"'))
+            assert faults(response.json()) == {".".join(map(str, (*path, "surprise"))): "unknown_field"}, (
+                route
+            )
+        for text in ("[]", "null", "7"):
+            assert attempt(api, route, ids, text).status_code == 400, (route, text)
+
+
+def test_a_huge_id_in_a_path_is_404(api, ids):
+    for route in (route for route in ROUTES if "{" in route):
+        assert attempt(api, route, dict.fromkeys(ids, 10**30), None).status_code == 404, route
+
+
+def test_a_bad_parameter_is_refused_by_name(api, ids):
+    for path in (path.format(**ids) for path in LISTS):
+        for name in [*resolve(path).func.cls.filterset_class.base_filters, "limit", "cursor", "surprise"]:
+            assert list(faults(api.get(f"{path}?{name}=a%00", 400))) == [name]
+            assert api.send("GET", f"{path}?{name}={'9' * 30}").status_code in (200, 400)
+
+
+def test_lists_make_the_same_queries_however_long(api, books, quickbooks, ids):
+    def queries(path):
+        with CaptureQueriesContext(connection) as captured:
+            api.get(path.format(**ids))
+        return len(captured)
+
+    before = {path: queries(path) for path in LISTS}
+    furnish(books, quickbooks, 2)
+    api.post(f"/entries/{ids['entry']}/payments", {"amount": 1, "date": "2026-03-14"})
+    api.upload(ids["entry"], "SUPPORTING")
+    assert {path: queries(path) for path in LISTS} == before

@@ -1,0 +1,83 @@
+import datetime as dt
+from collections import Counter
+
+import pytest
+import time_machine
+from django.db.models import Sum
+
+from accounting.models import AuditEvent, Connection, Entry, Period, User
+from accounting.workspaces.actor import Actor
+from accounting.workspaces.middleware import memberships
+from accounting.workspaces.scope import scope, unscoped
+from moonlight import demo
+from providers.models import SyncRecord
+from providers.sandbox.quickbooks import QuickBooksSandbox
+from providers.sync.runner import drain
+from reviews.actions import approve
+from reviews.models import OPEN, Review, ReviewStatus
+
+ENTITIES = {"INVOICE": "Invoice", "BILL": "Bill", "CREDIT_NOTE": "CreditMemo"}
+
+
+@pytest.fixture
+def sandbox(db, settings):
+    with QuickBooksSandbox() as sandbox:
+        settings.LEDGER_ORIGINS = {"INTUIT": sandbox.url}
+        yield sandbox
+
+
+def assert_the_ledger_holds_what_was_approved(sandbox):
+    """All but the one bill that is held, each once and for its amount."""
+    company = sandbox.companies[demo.REALM_ID]
+    [held] = SyncRecord.objects.exclude(status="SYNCED")
+    assert (held.status, held.entry.reference) == ("FAILED", "WDF-2291")
+    assert "Conferences" in held.error
+    for kind, entity in ENTITIES.items():
+        approved = Entry.objects.filter(kind=kind, reviews__status="APPROVED").exclude(pk=held.entry_id)
+        crossed = [(record["DocNumber"], record["TotalAmt"]) for record in company.records(entity)]
+        assert sorted(crossed) == sorted(approved.values_list("reference", "total"))
+    paid = Entry.objects.filter(kind="BILL").aggregate(sum=Sum("settled"))["sum"]
+    assert sum(record["TotalAmt"] for record in company.records("BillPayment")) == paid
+
+
+def test_the_demo_is_ready_to_review_and_all_that_is_open_crosses(sandbox, refusing_origin):
+    login = demo.build(sandbox, refusing_origin)
+    user = User.objects.get(email=login.email)
+    studio, press = memberships(user)
+
+    with scope(studio.workspace_id):
+        statuses = Counter(Review.objects.values_list("status", flat=True))
+        assert set(statuses) == set(ReviewStatus)
+        assert statuses["QUEUED"] >= 20
+        assert not Entry.objects.exclude(status="DRAFT").filter(documents=None).exists()
+        open_reviews = list(Review.objects.filter(status__in=OPEN).values_list("pk", flat=True))
+        assert all(each.ok for each in approve(Actor.person(studio.workspace, user, "OWNER"), open_reviews))
+        drain(Connection.objects.get())
+        assert_the_ledger_holds_what_was_approved(sandbox)
+
+    with scope(press.workspace_id):
+        assert Connection.objects.get().provider_type == "MANUAL"
+        assert Entry.objects.get(currency="EUR").status == "PAID"
+        assert Entry.objects.filter(tax__gt=0).exists()
+        assert set(Period.objects.values_list("status", flat=True)) == {"OPEN", "CLOSED"}
+
+
+@time_machine.travel(dt.datetime(2028, 3, 1, 0, 30, tzinfo=dt.UTC))
+def test_another_run_finishes_a_broken_build_and_then_keeps_the_data(sandbox, refusing_origin, monkeypatch):
+    def interrupt(connection):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(demo, "drain", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            demo.build(sandbox, refusing_origin)
+    first = demo.build(sandbox, refusing_origin)
+    with unscoped():
+        events = AuditEvent.objects.count()
+        second = demo.build(sandbox, refusing_origin)
+        assert AuditEvent.objects.count() == events
+        assert Entry.objects.latest("date").date == dt.date(2028, 3, 1)
+    user = User.objects.get(email=second.email)
+    assert len(memberships(user)) == 2
+    assert user.check_password(second.password)
+    assert second.password != first.password
