@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from django.contrib import admin
-from django.core.exceptions import ValidationError
+from django.core.exceptions import BadRequest, ValidationError
 from django.db.models import Model, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -22,6 +22,7 @@ from accounting.workspaces.middleware import actor_of
 from . import bulk
 from .buttons import render_buttons
 from .display import NOTHING, page_url
+from .filters import FieldFilter
 from .forms import ActionForm, BulkForm
 from .tabs import TabFilter
 from .views import Crumbs, actor_for, form_page, page, return_url
@@ -31,6 +32,8 @@ class WorkspaceAdmin(ModelAdmin):
     """A row's own page is its `detail_template`, or else its `edit_form`. With neither, rows have no link."""
 
     title = ""
+    noun = ""
+    """What one row is called, where that is not the model's name. It takes an s for more."""
     intro = ""
     empty_text = ""
     view_roles: ClassVar[Set[str]] = READERS
@@ -99,12 +102,20 @@ class WorkspaceAdmin(ModelAdmin):
             return redirect(self.list_url())
         buttons = render_buttons(self._list_operations(), actor, None, self.list_url)
         context = {"title": self.title, "list_buttons": buttons, "empty_text": self.empty_text}
-        response: HttpResponse = super().changelist_view(request, context | (extra_context or {}))
+        try:
+            response: HttpResponse = super().changelist_view(request, context | (extra_context or {}))
+        except ValidationError:  # Django does not check the ids of ticked rows.
+            raise BadRequest from None
         drawn = getattr(response, "context_data", None) or {}
         if changelist := drawn.get("cl"):
             drawn["is_narrowed"] = any(
                 value for name, value in changelist.params.items() if name not in ("tab", "o")
             )
+            filters = [each for each in changelist.filter_specs if not isinstance(each, TabFilter)]
+            changelist.has_filters = bool(filters)
+            drawn["misfiltered"] = [
+                each for each in filters if isinstance(each, FieldFilter) and each.form.errors
+            ]
             for tabs in (each for each in changelist.filter_specs if isinstance(each, TabFilter)):
                 drawn["tabs"] = tabs.links(changelist)
                 drawn["empty_text"] = tabs.current.empty_text or self.empty_text

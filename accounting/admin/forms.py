@@ -88,7 +88,7 @@ class ActionForm(forms.Form):
     def resubmit_with(self, name: str, value: object) -> None:
         """Changes what a bound form will send next time, such as the version that the person has now seen."""
         self.data = self.data.copy()  # type: ignore[attr-defined]
-        self.data[self.add_prefix(name)] = str(value)  # type: ignore[index]
+        self.data[self.add_prefix(name)] = str(value)
 
 
 class BulkForm(ActionForm):

@@ -20,10 +20,11 @@ class OnceForm(ActionForm):
 
     copy = forms.CharField(widget=forms.HiddenInput, initial=lambda: secrets.token_hex(16))
 
-    def perform_once(self) -> Done:
+    def perform_once(self) -> Done | HttpResponse:
         raise NotImplementedError
 
     def perform(self) -> Done | HttpResponse:
+        del self.cleaned_data["copy"]
         sent = sorted(pair for pair in self.request.POST.lists() if pair[0] != "csrfmiddlewaretoken")
         key = hashlib.blake2b(ascii([self.request.path, sent]).encode(), digest_size=20).hexdigest()
         expiry = timezone.now() + REMEMBERED_FOR

@@ -20,6 +20,7 @@ _SUBJECTS = [
 @admin.register(AuditEvent)
 class AuditEventAdmin(WorkspaceAdmin):
     title = "Audit trail"
+    noun = "event"
     intro = "Who did what, and when. Nothing here can be changed or removed."
     list_display = ["when", "what", "about"]
     list_filter = [

@@ -87,6 +87,7 @@ def _tree_positions() -> dict[Any, tuple[int, int]]:
 @admin.register(Category)
 class CategoryAdmin(WorkspaceAdmin):
     title = "Chart of accounts"
+    noun = "account"
     empty_text = "Add an account, or pull the chart from a connected ledger."
     add_form = edit_form = AccountForm
     list_display = ["account", "code", "type", "standing"]

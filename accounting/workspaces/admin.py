@@ -17,6 +17,8 @@ from accounting.admin import (
     status_badge,
     two_lines,
 )
+from accounting.admin.display import NOTHING
+from accounting.admin.once import OnceForm
 from accounting.admin.views import actor_for
 
 from . import actions, keys
@@ -103,14 +105,14 @@ class MemberAdmin(WorkspaceAdmin):
 
     @admin.display(description="Name", ordering="user__name")
     def person(self, member: Member) -> str:
-        return member.user.name
+        return member.user.name or NOTHING
 
     @admin.display(description="Email", ordering="user__email")
     def email(self, member: Member) -> str:
         return member.user.email
 
 
-class NewKeyForm(ActionForm):
+class NewKeyForm(OnceForm):
     title = "New API key"
     submit_label = "Create the key"
     tone = "primary"
@@ -127,7 +129,7 @@ class NewKeyForm(ActionForm):
         empty_label="You",
     )
 
-    def perform(self) -> HttpResponse:
+    def perform_once(self) -> HttpResponse:
         member = self.cleaned_data["user"]
         key, secret = keys.create_api_key(self.actor, **self.cleaned_data | {"user": member and member.user})
         return _show_once(

@@ -73,7 +73,7 @@ class ReviewAdmin(WorkspaceAdmin):
     }
     detail_template = "pages/reviews/review.html"
 
-    list_display = ["who", "dated", "standing", "assigned", "destination", "amount"]
+    list_display = ["who", "dated", "standing", "assigned", "waiting", "amount"]
     list_select_related = ["entry__party", "connection", "assignee"]
     list_filter = [
         QueueTabs,
@@ -150,11 +150,9 @@ class ReviewAdmin(WorkspaceAdmin):
     def assigned(self, review: Review) -> str:
         return str(review.assignee or NOTHING)
 
-    @admin.display(description="For", ordering="queued_at")
-    def destination(self, review: Review) -> str:
-        if review.status in OPEN:
-            return two_lines(review.connection, f"Waiting {age(review.queued_at).lower()}")
-        return two_lines(review.connection, review.decided_by)
+    @admin.display(description="Queued", ordering="queued_at")
+    def waiting(self, review: Review) -> str:
+        return two_lines(f"{age(review.queued_at)} ago", f"For {review.connection}")
 
     @admin.display(description="Amount", ordering="entry__total")
     def amount(self, review: Review) -> str:

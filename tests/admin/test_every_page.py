@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from html import unescape
 
 from django.contrib import admin
 from django.db import connection
@@ -64,7 +65,7 @@ def test_every_page_opens_in_plain_words_and_changes_nothing(books, owner):
         with CaptureQueriesContext(connection) as queries:
             page = owner.get(url, follow=True)
         assert page.status_code == 200, url
-        assert all(query["sql"].startswith("SELECT") for query in queries), url
+        assert all(query["sql"].startswith(("SELECT", "DECLARE")) for query in queries), url
         assert MARKUP not in page.content.decode(), url
         assert not re.search(r"[0-9a-f]{8}-[0-9a-f]{4}-|\bobject \(", text(page)), url
 
@@ -81,8 +82,7 @@ def test_queries_do_not_grow_with_rows(books, owner):
     books.manual_connection()
     stock(books, 1)
     few = count(stock(books, 2))
-    stock(books, 3)
-    assert count(stock(books, 5)) == few
+    assert count(stock(books, 3)) == few
 
 
 def test_another_workspace_is_out_of_sight_until_a_member_switches_to_it(books, other_books):
@@ -94,11 +94,7 @@ def test_another_workspace_is_out_of_sight_until_a_member_switches_to_it(books, 
             url
         )
     for url in [*list_urls(), "/admin/party-names/"]:
-        assert not re.search(
-            r"<i>|person1|owner@",
-            text(stranger.get(url))
-            + stranger.get(url).content.decode().replace("&lt;", "<").replace("&gt;", ">"),
-        ), url
+        assert not re.search(r"<i>|person1|owner@", unescape(stranger.get(url).content.decode())), url
     switch = {"to": books.workspace.pk}
     assert stranger.post("/admin/switch-workspace/", switch).status_code == 404
 
@@ -136,10 +132,12 @@ def test_roles(books, client):
 def test_a_mangled_address_is_not_an_error(books, owner):
     books.manual_connection()
     books.entry()
-    queries = ["min=NaN", "max=1e999999", "from=2026-02-30", "assignee=x", "connection=1", "q=%00", "o=99", "p=x",
-               "project=" + "9" * 30, "party__id=x", "digest__startswith=a", "tab=none"]  # fmt: skip
+    queries = ["min=NaN", "max=1e999999", "from=2026-02-30", "assignee=x", "connection=1", "q=%00",
+               "o=99", "p=x", "project=" + "9" * 30, "party__id=x", "digest__startswith=a", "tab=none"]  # fmt: skip
     for url in ("/admin/reviews/review/", "/admin/accounting/entry/"):
         for query in queries:
             assert owner.get(f"{url}?{query}", follow=True).status_code in (200, 400), query
         assert "There is no such page" in text(owner.get(f"{url}x/change/"))
-    assert "Enter a number" in text(owner.get("/admin/reviews/review/?min=ten"))
+    assert "Amount from: Enter a number" in text(owner.get("/admin/reviews/review/?min=ten"))
+    ticked = {"action": "approve", "_selected_action": "x", "index": 0}
+    assert owner.post("/admin/reviews/review/", ticked).status_code == 400

@@ -130,8 +130,8 @@ class PaymentForm(OnceForm):
             del self.fields["exchange_rate"]
 
     def perform_once(self) -> Done:
-        stated = {name: value for name, value in self.cleaned_data.items() if name != "copy"}
-        payment = only(record_payments(self.actor, [PaymentInput(entry_id=self.target.pk, **stated)])).payment
+        given = PaymentInput(entry_id=self.target.pk, **self.cleaned_data)
+        payment = only(record_payments(self.actor, [given])).payment
         return Done(f"A payment of {format_money(payment.amount, self.target.currency)} is recorded.")
 
 
@@ -158,7 +158,7 @@ class UploadForm(ActionForm):
         return Done(f"{upload_document(self.actor, self.target.pk, **self.cleaned_data)} is attached.")
 
 
-class RequestForm(ActionForm):
+class RequestForm(OnceForm):
     title = "Request"
 
     document_type = _document_type()
@@ -169,6 +169,6 @@ class RequestForm(ActionForm):
     def heading(self) -> str:
         return "Request a document"
 
-    def perform(self) -> Done:
+    def perform_once(self) -> Done:
         request_document(self.actor, self.target.pk, **self.cleaned_data)
         return Done("The document is requested.")
