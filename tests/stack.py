@@ -25,6 +25,7 @@ import psutil
 import psycopg
 import redis
 import requests
+from celery import Celery
 
 from moonlight.runtime.home import Home
 from moonlight.runtime.postgres import EmbeddedPostgres
@@ -215,10 +216,20 @@ class Stack:
     def worker_pids(self):
         return self.pids("worker")
 
+    def send_task(self, name):
+        """Do what beat does when that task's time comes."""
+        options = {"global_keyprefix": f"{self.name}:"}
+        broker = self._redis_url("redis+socket")
+        with Celery(broker=broker, set_as_current=False, fixups=[], broker_transport_options=options) as app:
+            app.send_task(name)
+
     def wipe_redis(self):
         """Lose every queued message. On a shared server, only this stack's keys are touched."""
-        url = self.environment.get("REDIS_URL") or f"unix://{EmbeddedValkey(self.home).socket_file}"
-        self._delete_keys(url)
+        self._delete_keys(self._redis_url("unix"))
+
+    def _redis_url(self, socket_scheme):
+        embedded = f"{socket_scheme}://{EmbeddedValkey(self.home).socket_file}"
+        return self.environment.get("REDIS_URL") or embedded
 
     def _delete_keys(self, url):
         with redis.Redis.from_url(url) as client:
