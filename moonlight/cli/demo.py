@@ -45,6 +45,8 @@ def run(port: int) -> None:
     ):
         # Both, so that nothing done in the demo can reach a vendor.
         os.environ["MOONLIGHT_INTUIT_URL"] = os.environ["MOONLIGHT_XERO_URL"] = sandbox.url
+        os.environ["MOONLIGHT_INTUIT_CLIENT_ID"] = sandbox.app.client_id
+        os.environ["MOONLIGHT_INTUIT_CLIENT_SECRET"] = sandbox.app.client_secret
         print("Preparing the demo...", flush=True)
         with services() as servers:
             from moonlight.demo import build  # It imports models, so Django must be set up first.

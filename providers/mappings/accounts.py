@@ -75,7 +75,7 @@ class ChartMatch:
         return min(beside, key=lambda each: each.code != account.code, default=None)
 
     def _system_account(self, account: LedgerAccount) -> Category | None:
-        """The unmapped system account that belongs here. It takes the ledger's name, unless it was renamed."""
+        """The unmapped system account that belongs here. It takes the ledger's name, if never renamed."""
         if not account.system_role:
             return None
         category = next(each for each in self.categories.values() if each.system_role == account.system_role)

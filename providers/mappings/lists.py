@@ -122,7 +122,7 @@ def _party_mappings(
 
 
 def store_tax_codes(ledger: Ledger, codes: Sequence[LedgerTaxCode]) -> Pulled:
-    """A code matches on its name and rate together. A local rate is never changed, since it decides amounts."""
+    """A code matches on name and rate together. A local rate decides amounts, so it is never changed."""
     with _storing(ledger):
         listed = {code.id: Listed(tidy(code.name), code.active) for code in codes}
         store_names(ledger, LedgerList.TAX_CODE, listed)
@@ -169,7 +169,7 @@ def _tax_names(code: LedgerTaxCode, total: Decimal) -> Iterator[str]:
 
 
 def _make_tax_rate(actor: Actor, code: LedgerTaxCode, name: str, total: Decimal) -> TaxRate | None:
-    """A reverse charge has a negative part, so it comes as its total. A code that fits neither way is only listed."""
+    """A reverse charge has a negative part, so it comes as its total. None if that does not fit either."""
     whole = ComponentInput(name=name, rate=total)
     parts = [replace(whole, name=tidy(part, 200) or name, rate=percent) for part, percent in code.components]
     for components in (parts or [whole], [whole]):

@@ -24,7 +24,7 @@ from providers.interface import (
     Request,
 )
 
-from . import lists, names, oauth, pulls, sending
+from . import links, lists, names, oauth, pulls, sending
 from .changes import draft_void, merge_into
 from .client import LIMITS, Client
 from .planning import BATCH_SIZE, draft_fact, make_plan
@@ -124,3 +124,6 @@ class QuickBooksProvider(AccountingProvider):
     @classmethod
     def handle_webhook(cls, body: bytes, headers: Mapping[str, str], *, secret: str) -> Sequence[Hint]:
         return read_webhook(body, headers, secret)
+
+    def record_url(self, ref: Ref) -> str | None:
+        return links.record_url(self.host, ref)

@@ -46,7 +46,7 @@ class SettingsForm(ActionForm):
     sync_schedule_cron = forms.CharField(
         label="Pull schedule",
         required=False,
-        help_text="Five cron fields, in UTC: */15 * * * * is every quarter of an hour. Used only when pulling.",
+        help_text="Five cron fields, in UTC. If empty, a connection that pulls does so every 15 minutes.",
     )
     require_review = forms.BooleanField(label="Entries need approval", required=False, initial=True)
     require_completeness_for_sync = forms.BooleanField(

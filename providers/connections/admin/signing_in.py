@@ -44,7 +44,7 @@ class ConnectForm(ActionForm):
             "provider": provider,
             "title": f"Connect to {label}",
             "submit_label": f"Continue to {label}",
-            "intro": f"{label} will ask you to sign in and choose a company. Nothing crosses until you say so.",
+            "intro": f"{label} will ask you to sign in and choose a company. Nothing is sent yet.",
         }
         return type(cls.__name__, (cls,), attributes)
 

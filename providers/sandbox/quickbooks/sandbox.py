@@ -71,6 +71,8 @@ class QuickBooksSandbox(Sandbox):
                 return pages.index(list(self.companies.values()))
             case "GET", ["companies", realm_id] if realm_id in self.companies:
                 return pages.company_page(self.companies[realm_id])
+            case "GET", ["app", "login"] if request.query.get("deeplinkcompanyid") in self.companies:
+                return Reply.redirect(f"/companies/{request.query['deeplinkcompanyid']}")
             case "POST", ["companies", realm_id, "faults"] if realm_id in self.companies:
                 return pages.switch_fault(self.companies[realm_id], request)
         return page.problem("There is no such page.", 404)

@@ -96,7 +96,7 @@ def _plain(value: object) -> str:
 
 
 def content_context(connection: Connection, content: Content | None) -> dict[str, Any] | None:
-    """For "ledger/parts/content.html": a document or a payment, with the ledger's names in place of its ids."""
+    """A document or a payment for "ledger/parts/content.html", with names in place of ids."""
     if content is None or isinstance(content, NameContent):
         return None
     if isinstance(content, EntryContent):

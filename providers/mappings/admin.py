@@ -1,0 +1,212 @@
+"""Mapping pages. People choose among the names that were pulled, and never type an id."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.core.paginator import Paginator
+from django.db import transaction
+from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models.functions import Lower
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
+
+from accounting.admin import ActionForm, Done, actor_for, form_page, menu, page, route
+from accounting.audit.sentences import SENTENCES
+from accounting.chart.models import SystemRole
+from accounting.connections.models import NO_LEDGER
+from accounting.models import Connection, Entry, Party
+from accounting.text import is_storable, name_key
+from accounting.workspaces.actor import ACCOUNTANTS
+from providers.connections.admin import shown_connections
+from providers.connections.admin.health import ledger_label
+
+from .actions import delete_mapping
+from .kinds import ACCOUNTS, KINDS, Kind
+
+ROWS_PER_PAGE = 100
+# No fact names these accounts: a ledger works out such postings itself.
+UNSENT_ROLES = (
+    SystemRole.RECEIVABLE,
+    SystemRole.PAYABLE,
+    SystemRole.TAX,
+    SystemRole.ROUNDING,
+    SystemRole.EXCHANGE_DIFFERENCE,
+)
+
+SENTENCES.update(
+    MAPPING_CHOSEN="mapped {name} to {externalName} in {connection}",
+    MAPPING_PULLED="matched {name} with {externalName} in {connection}",
+    MAPPING_DELETED="removed the mapping of {name} to {externalName} in {connection}",
+)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One of the workspace's rows, to be mapped in one ledger."""
+
+    connection: Connection
+    kind: Kind
+    row: Any
+
+    @property
+    def mappings(self) -> QuerySet[Any]:
+        return self.kind.mappings(self.connection).filter(**{self.kind.field: self.row})
+
+    @property
+    def url(self) -> str:
+        return reverse("admin:mapping_choose", args=[self.connection.pk, self.kind.key, self.row.pk])
+
+
+class ChooseForm(ActionForm):
+    title = "Save"
+    page_template = "ledger/choose.html"
+    field_for = {"external_id": "name"}
+
+    name = forms.ChoiceField(error_messages={"invalid_choice": "That is no longer a choice. Choose another."})
+    currency = forms.ChoiceField(
+        label="For entries in", required=False, help_text="A ledger may keep a party for each currency."
+    )
+
+    def prepare(self) -> None:
+        connection, kind, row = self.target.connection, self.target.kind, self.target.row
+        pulled = kind.names(connection).filter(is_active=True).order_by(Lower("name"))
+        self.names = dict(pulled.values_list("external_id", "name"))
+        self.current = list(self.target.mappings)
+        self.fields["name"].label = f"{ledger_label(connection)} {kind.noun}"
+        self.fields["name"].widget.attrs["autofocus"] = True
+        self["name"].field.choices = [("", "Choose…"), *self.names.items()]  # type: ignore[attr-defined]
+        if self.current:
+            self.initial["name"] = self.current[0].external_id
+        elif close := self._closest(row.name):
+            self.initial["name"] = close
+            self.fields["name"].help_text = "This is the closest name. Check it before you save."
+        if currencies := self._foreign_currencies():
+            choices = [("", "Any other currency"), *((each, each) for each in currencies)]
+            self["currency"].field.choices = choices  # type: ignore[attr-defined]
+            if self.current and self.current[0].currency in currencies:
+                self.initial["currency"] = self.current[0].currency
+        else:
+            del self.fields["currency"]
+
+    def heading(self) -> str:
+        return f"Map {self.target.row}"
+
+    def perform(self) -> Done:
+        subject, chosen = self.target, self.cleaned_data["name"]
+        subject.kind.map(
+            self.actor, subject.connection, subject.row, chosen, self.cleaned_data.get("currency", "")
+        )
+        return Done(
+            f"{subject.row} is now {self.names[chosen]}. Anything that waited for this is on its way."
+        )
+
+    def _closest(self, name: str) -> str | None:
+        ids = {name_key(theirs.rpartition(":")[2]): id_ for id_, theirs in self.names.items()}
+        return next((ids[key] for key in get_close_matches(name_key(name), ids, n=1, cutoff=0.8)), None)
+
+    def _foreign_currencies(self) -> list[str]:
+        if not isinstance(self.target.row, Party):
+            return []
+        used = Entry.objects.filter(party=self.target.row).values_list("currency", flat=True).distinct()
+        return sorted(
+            {*used, *(each.currency for each in self.current)} - {"", self.actor.workspace.currency}
+        )
+
+
+class RemoveForm(ActionForm):
+    title = "Remove the mapping"
+
+    @transaction.atomic
+    def perform(self) -> Done:
+        for mapping in self.target.mappings:
+            delete_mapping(self.actor, mapping)
+        return Done(f"{self.target.row} is no longer mapped.")
+
+
+@route("mappings/", name="mappings", methods=["GET", "HEAD"])
+def first_ledger(request: HttpRequest) -> HttpResponse:
+    if connection := _ledgers().first():
+        return redirect(_list_url(connection, ACCOUNTS))
+    return page(request, "ledger/no_ledger.html", "Mappings")
+
+
+@route("mappings/<uuid:connection_id>/<slug:key>/", name="mapping_list", methods=["GET", "HEAD"])
+def mapping_list(request: HttpRequest, connection_id: UUID, key: str) -> HttpResponse:
+    """Those that have no mapping come first."""
+    connection, kind = _place(connection_id, key)
+    search = "".join(filter(is_storable, request.GET.get("q", ""))).strip()
+    mappings = kind.mappings(connection)
+    rows = kind.rows.filter(name__icontains=search)
+    rows = rows.annotate(is_mapped=Exists(mappings.filter(**{kind.field: OuterRef("pk")})))
+    shown = Paginator(rows.order_by("is_mapped", Lower("name"), "pk"), ROWS_PER_PAGE).get_page(
+        request.GET.get("p")
+    )
+    inactive = kind.names(connection).filter(external_id=OuterRef("external_id"), is_active=False)
+    mapped = defaultdict(list)
+    for mapping in mappings.filter(**{f"{kind.field}__in": list(shown)}).annotate(is_gone=Exists(inactive)):
+        mapped[getattr(mapping, f"{kind.field}_id")].append(mapping)
+    return page(
+        request,
+        "ledger/mappings.html",
+        "Mappings",
+        connection=connection,
+        label=ledger_label(connection),
+        kind=kind,
+        ledgers=[(each, _list_url(each, kind)) for each in _ledgers()],
+        tabs=[(each, _list_url(connection, each)) for each in KINDS.values()],
+        rows=[(Subject(connection, kind, row), mapped[row.pk]) for row in shown],
+        shown=shown,
+        search=search,
+        unsent_roles=UNSENT_ROLES,
+        may_change=actor_for(request).may(ChooseForm.roles),
+    )
+
+
+@route("mappings/<uuid:connection_id>/<slug:key>/<slug:row_id>/", name="mapping_choose", roles=ACCOUNTANTS)
+def choose(request: HttpRequest, **address: Any) -> HttpResponse:
+    return _form_page(request, ChooseForm, **address)
+
+
+@route(
+    "mappings/<uuid:connection_id>/<slug:key>/<slug:row_id>/remove/",
+    name="mapping_remove",
+    roles=ACCOUNTANTS,
+    methods=["POST"],
+)
+def remove(request: HttpRequest, **address: Any) -> HttpResponse:
+    return _form_page(request, RemoveForm, **address)
+
+
+def _form_page(
+    request: HttpRequest, form: type[ActionForm], connection_id: UUID, key: str, row_id: str
+) -> HttpResponse:
+    connection, kind = _place(connection_id, key)
+    try:
+        row = get_object_or_404(kind.rows, pk=row_id)
+    except (ValueError, ValidationError):
+        raise Http404 from None
+    back = _list_url(connection, kind)
+    return form_page(request, form, Subject(connection, kind, row), back=back, crumbs=[("Mappings", back)])
+
+
+def _ledgers() -> QuerySet[Connection]:
+    return shown_connections().exclude(provider_type=NO_LEDGER)
+
+
+def _place(connection_id: UUID, key: str) -> tuple[Connection, Kind]:
+    if key not in KINDS:
+        raise Http404
+    return get_object_or_404(_ledgers(), pk=connection_id), KINDS[key]
+
+
+def _list_url(connection: Connection, kind: Kind) -> str:
+    return reverse("admin:mapping_list", args=[connection.pk, kind.key])
+
+
+menu.add("Ledger", "Mappings", "admin:mappings", icon="compare_arrows", order=80)

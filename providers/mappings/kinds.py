@@ -1,0 +1,74 @@
+"""The four things that are mapped, described alike so that one set of pages serves them all."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import QuerySet
+
+from accounting.models import Category, Connection, Party, TaxRate
+from accounting.workspaces.actor import Actor
+from providers.interface import Role
+
+from .actions import map_category, map_party, map_tax_rate
+from .models import CategoryMapping, LedgerList, LedgerName, PartyMapping, TaxMapping
+
+
+@dataclass(frozen=True)
+class Kind:
+    key: str
+    title: str
+    noun: str
+    """What the ledger calls its side."""
+    list: str
+    rows: QuerySet[Any]
+    field: str
+    all_mappings: QuerySet[Any]
+
+    def mappings(self, connection: Connection) -> QuerySet[Any]:
+        return self.all_mappings.filter(connection=connection)
+
+    def names(self, connection: Connection) -> QuerySet[LedgerName]:
+        return LedgerName.objects.filter(connection=connection, list=self.list)
+
+    def map(
+        self, actor: Actor, connection: Connection, row: Any, external_id: str, currency: str = ""
+    ) -> None:
+        if isinstance(row, Party):
+            map_party(
+                actor, connection, row, external_id=external_id, external_type=self.list, currency=currency
+            )
+        elif isinstance(row, Category):
+            map_category(actor, connection, row, external_id=external_id)
+        else:
+            map_tax_rate(actor, connection, row, external_id=external_id)
+
+
+def _parties(role: Role) -> Kind:
+    noun = role.lower()
+    rows, mappings = (
+        Party.objects.filter(**{f"is_{noun}": True}),
+        PartyMapping.objects.filter(role=role.value),
+    )
+    return Kind(f"{noun}s", f"{noun.capitalize()}s", noun, role.value, rows, "party", mappings)
+
+
+ACCOUNTS = Kind(
+    "accounts",
+    "Accounts",
+    "account",
+    LedgerList.ACCOUNT,
+    Category.objects.all(),
+    "category",
+    CategoryMapping.objects.all(),
+)
+TAX_RATES = Kind(
+    "tax-rates",
+    "Tax rates",
+    "tax code",
+    LedgerList.TAX_CODE,
+    TaxRate.objects.all(),
+    "tax_rate",
+    TaxMapping.objects.all(),
+)
+PARTIES = {role.value: _parties(role) for role in Role}
+KINDS = {kind.key: kind for kind in (ACCOUNTS, *PARTIES.values(), TAX_RATES)}
