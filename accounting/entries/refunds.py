@@ -11,7 +11,7 @@ from django.utils import timezone
 from accounting.audit.actions import record
 from accounting.errors import Conflict, Invalid, only
 from accounting.money import ZERO, apportion, check_money, format_money, money_text, round_money
-from accounting.payments.actions import PaymentInput, record_payments
+from accounting.payments.actions import PaymentInput, balance_sheet_accounts, payment_account, record_payments
 from accounting.periods.guard import ClosedPeriods, lock_books
 from accounting.workspaces.actor import SENDERS, Actor, acting
 
@@ -56,6 +56,8 @@ def refund_entry(
         attached = Attached([entry.pk])
         credited = sum((credit.total for credit in attached.credits[entry.pk]), ZERO)
         amount = _checked_amount(entry, amount, credited)
+        if account_id:
+            payment_account(account_id, balance_sheet_accounts())  # also where nothing is paid out
         if as_credit is None:
             as_credit = actor.workspace.refund_as_credit
         if not as_credit and amount == entry.total and _can_reverse(entry, attached, closed):

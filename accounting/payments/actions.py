@@ -54,7 +54,7 @@ def record_payments(
     with acting(actor, SENDERS):
         closed = lock_books(actor.workspace)
         locked = lock_entries(given.entry_id for given in inputs)
-        accounts = Category.objects.exclude(type__in=[AccountType.REVENUE, AccountType.EXPENSE]).in_bulk()
+        accounts = balance_sheet_accounts()
         named = Payment.objects.filter(entry__in=list(locked)).exclude(external_id="")
         known = {(payment.entry_id, payment.external_id): payment for payment in named}
         outcomes: list[Outcome[Recorded]] = []
@@ -123,18 +123,26 @@ def void_locked_payments(actor: Actor, payments: Sequence[Payment], reason: str)
     )
 
 
+def balance_sheet_accounts() -> dict[UUID, Category]:
+    return Category.objects.exclude(type__in=[AccountType.REVENUE, AccountType.EXPENSE]).in_bulk()
+
+
+def payment_account(account_id: UUID | None, accounts: Mapping[UUID, Category]) -> Category:
+    """The one of `accounts` that money moves through: the named one, or else the bank."""
+    if account_id is None:
+        return next(account for account in accounts.values() if account.system_role == SystemRole.BANK)
+    if account_id not in accounts or accounts[account_id].is_control_account:
+        raise Invalid(
+            "Choose a bank, card or other balance sheet account of this workspace.", attr="account_id"
+        )
+    return accounts[account_id]
+
+
 def _compose(actor: Actor, given: PaymentInput, entry: Entry, accounts: Mapping[UUID, Category]) -> Payment:
     amount = check_money(given.amount, entry.currency, "amount")
     if amount <= 0:
         raise Invalid("A payment is above zero. To give money back, refund the entry.", attr="amount")
-    if given.account_id is None:
-        account = next(account for account in accounts.values() if account.system_role == SystemRole.BANK)
-    elif given.account_id in accounts and not accounts[given.account_id].is_control_account:
-        account = accounts[given.account_id]
-    else:
-        raise Invalid(
-            "Choose a bank, card or other balance sheet account of this workspace.", attr="account_id"
-        )
+    account = payment_account(given.account_id, accounts)
     rate = entry.exchange_rate if given.exchange_rate is None else given.exchange_rate
     return Payment(
         workspace_id=entry.workspace_id,
