@@ -159,8 +159,10 @@ class ReviewAdmin(WorkspaceAdmin):
         return money(review.entry.total, review.entry.currency)
 
 
-def _usefulness(document: Document) -> tuple[bool, bool]:
-    return document.status == DocumentStatus.REJECTED, document.document_type != DocumentType.BASIS
+def _usefulness(document: Document) -> tuple[bool, bool, float]:
+    """The newest basis comes first, since a corrected bill arrives after the one that it replaces."""
+    is_rejected = document.status == DocumentStatus.REJECTED
+    return is_rejected, document.document_type != DocumentType.BASIS, -document.created_at.timestamp()
 
 
 @ENTRY_PANELS.add

@@ -133,7 +133,8 @@ def test_a_mangled_address_is_not_an_error(books, owner):
     books.manual_connection()
     books.entry()
     queries = ["min=NaN", "max=1e999999", "from=2026-02-30", "assignee=x", "connection=1", "q=%00",
-               "o=99", "p=x", "project=" + "9" * 30, "party__id=x", "digest__startswith=a", "tab=none"]  # fmt: skip
+               "o=99", "p=x", "project=" + "9" * 30, "party__id=x", "digest__startswith=a",
+               "tab=none"]  # fmt: skip
     for url in ("/admin/reviews/review/", "/admin/accounting/entry/"):
         for query in queries:
             assert owner.get(f"{url}?{query}", follow=True).status_code in (200, 400), query

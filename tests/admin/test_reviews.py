@@ -51,7 +51,10 @@ def test_approval_names_the_version_seen_and_keeps_what_was_typed(books, owner):
     assert after.request["PATH_INFO"] == page_url(books.review(following))
 
     books.edit(entry, reference="A-10")
-    assert "Changed since the last approval Number: A-9 → A-10" in text(owner.get(url))
+    *_, corrected = (books.document(entry, content=content) for content in (b"%PDF-old", b"%PDF-new"))
+    again = owner.get(url)
+    assert "Changed since the last approval Number: A-9 → A-10" in text(again)
+    assert f'<iframe src="/admin/documents/{corrected.pk}/' in again.content.decode()
 
 
 def test_saying_no_needs_a_reason_and_a_second_reviewer_is_told(books, owner):

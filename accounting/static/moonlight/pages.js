@@ -26,7 +26,7 @@ function addRow(prefix) {
   const rows = document.getElementById(`${prefix}-rows`);
   const blank = document.getElementById(`${prefix}-blank`).innerHTML;
   rows.insertAdjacentHTML("beforeend", blank.replaceAll("__prefix__", total.value++));
-  rows.lastElementChild.querySelector("input:not([type=hidden])").focus();
+  rows.lastElementChild.querySelector("textarea, input:not([type=hidden])").focus();
 }
 
 document.addEventListener("input", async ({ target }) => {
