@@ -1,6 +1,9 @@
 """A workspace connected to a sandbox QuickBooks company, with the engine run in the test's own process."""
 
 import datetime as dt
+from decimal import Decimal
+from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 import time_machine
@@ -8,14 +11,17 @@ from django.utils import timezone
 
 from accounting.errors import only
 from accounting.models import Category
+from providers.connections import limits
 from providers.connections.actions import save_connection
-from providers.inbox.actions import request_pull
+from providers.connections.registry import provider_class
+from providers.inbox.actions import request_pull, resolve_held
 from providers.mappings import lists
 from providers.models import HeldItem, LedgerState, SyncRecord
 from providers.sandbox.quickbooks import QuickBooksSandbox
 from providers.sync.actions import push_entries, retry_records
 from providers.sync.conflicts import resolve_conflict
 from providers.sync.runner import drain
+from tests.fixtures import MARCH_14
 
 
 class Linked:
@@ -74,6 +80,26 @@ class Linked:
         self.work()
         return self.record(fact)
 
+    def decide(self, item, resolution):
+        resolve_held(self.actor, item.pk, resolution)
+        self.work()
+
+    def change(self, **settings):
+        self.connection = save_connection(self.actor, self.connection, **settings)
+        self.work()
+
+    def during_send(self, action):
+        """Within this block, `action` runs once, after a write is stored and before it reaches the ledger."""
+        adapter, waiting = provider_class("INTUIT"), [action]
+        send = adapter.send
+
+        def interrupted(*args, **kwargs):
+            while waiting:
+                waiting.pop()()
+            return send(*args, **kwargs)
+
+        return mock.patch.object(adapter, "send", interrupted)
+
     def synced(self, amount="100.00", **fields):
         """A new entry, which has crossed."""
         entry = self.books.entry(amount, **fields)
@@ -97,12 +123,74 @@ class Linked:
     def held(self):
         return list(HeldItem.objects.filter(connection=self.connection, resolved_at=None))
 
+    def unsettled(self):
+        """Why each record that is not synced is not."""
+        records = SyncRecord.objects.filter(connection=self.connection).exclude(status="SYNCED")
+        return [(record.status, record.error) for record in records.order_by("created_at")]
+
+    def totals(self, entity):
+        return [record["TotalAmt"] for record in self.company.records(entity)]
+
+    def writes(self):
+        return [call for call in self.company.calls if call.method == "POST" and "requestid" in call.query]
+
+    def mirror(self, entity, theirs):
+        """The entry that stands for a record of the ledger's."""
+        key = {"external_type": entity, "external_id": theirs["Id"]}
+        return SyncRecord.objects.get(connection=self.connection, **key).entry
+
+    def ledger_party(self, entity, name, **fields):
+        known = [each for each in self.company.records(entity) if each["DisplayName"] == name]
+        party = known[0] if known else self.company.create(entity, {"DisplayName": name, **fields})
+        return {"value": party["Id"]}
+
+    def ledger_line(self, entity, amount, account="Travel", **detail):
+        if entity in ("Invoice", "CreditMemo"):
+            kind, detail = "SalesItemLineDetail", {"ItemRef": {"value": "1"}, **detail}
+        else:
+            account_ref = {"value": self.company.account(account)["Id"]}
+            kind, detail = "AccountBasedExpenseLineDetail", {"AccountRef": account_ref, **detail}
+        return {"DetailType": kind, "Amount": Decimal(amount), kind: detail}
+
+    def enter(self, entity, amount="100.00", party=None, **fields):
+        """A bookkeeper enters a document in the ledger."""
+        role = "Customer" if entity in ("Invoice", "CreditMemo") else "Vendor"
+        body = {
+            f"{role}Ref": self.ledger_party(role, party or f"Birch {role}"),
+            "TxnDate": str(MARCH_14),
+            "Line": [self.ledger_line(entity, amount)],
+        }
+        return self.company.create(entity, body | fields)
+
+    def enter_payment(self, total, *links, **fields):
+        """A bookkeeper pays in the ledger. Each link is a record type, its record and an amount."""
+        first = links[0][1]
+        body = {"TxnDate": str(MARCH_14), **paying(total, *links), **fields}
+        bank = {"value": self.company.account("Checking")["Id"]}
+        if "CustomerRef" in first:
+            body = {"CustomerRef": first["CustomerRef"], "DepositToAccountRef": bank, **body}
+            return self.company.create("Payment", body)
+        source = {"PayType": "Check", "CheckPayment": {"BankAccountRef": bank}}
+        return self.company.create("BillPayment", {"VendorRef": first["VendorRef"], **source, **body})
+
     def category(self, name):
         return Category.objects.get(name=name)
 
     @property
     def state(self):
         return LedgerState.objects.get(connection=self.connection)
+
+
+def paying(total, *links):
+    lines = [
+        {"Amount": Decimal(amount), "LinkedTxn": [{"TxnType": entity, "TxnId": record["Id"]}]}
+        for entity, record, amount in links
+    ]
+    return {"TotalAmt": Decimal(total), "Line": lines}
+
+
+def fresh(row):
+    return type(row).objects.get(pk=row.pk)
 
 
 @pytest.fixture(scope="session")
@@ -118,8 +206,10 @@ def quickbooks(running_sandbox, settings):
 
 
 @pytest.fixture
-def clock():
+def clock(monkeypatch):
+    """Waiting for a rate limit moves it too."""
     with time_machine.travel(timezone.now()) as traveller:
+        monkeypatch.setattr(limits, "time", SimpleNamespace(sleep=traveller.shift))
         yield traveller
 
 
