@@ -23,8 +23,8 @@ WEBHOOKS_KEPT_FOR = dt.timedelta(days=30)
 
 
 @shared_task(name="providers.work")
-def work(*, connection_id: str, **kwargs: Any) -> None:
-    take_turn(UUID(connection_id))
+def work(*, connection_id: str, asked_at: str | None = None, **kwargs: Any) -> None:
+    take_turn(UUID(connection_id), dt.datetime.fromisoformat(asked_at) if asked_at else None)
 
 
 @shared_task(name="providers.sweep")

@@ -26,7 +26,7 @@ def landing_time() -> dt.timedelta:
 
 
 def is_free() -> Q:
-    return Q(lease_expires_at=None) | Q(lease_expires_at__lte=timezone.now())
+    return Q(lease_token=None) | Q(lease_expires_at__lte=timezone.now())
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,13 @@ class Lease:
     token: uuid.UUID
 
     @classmethod
-    def take(cls, connection_id: uuid.UUID) -> "Lease | None":
+    def take(
+        cls, connection_id: uuid.UUID, unless_given_up_after: dt.datetime | None = None
+    ) -> "Lease | None":
         lease = cls(connection_id, uuid.uuid4())
         free = LedgerState.objects.filter(is_free(), connection_id=connection_id)
+        if unless_given_up_after:
+            free = free.exclude(lease_token=None, lease_expires_at__gt=unless_given_up_after)
         return lease if free.update(lease_token=lease.token, lease_expires_at=_expiry()) else None
 
     def renew(self) -> None:
@@ -46,7 +50,7 @@ class Lease:
             raise LeaseLost
 
     def give_up(self) -> None:
-        self._held().update(lease_token=None, lease_expires_at=None)
+        self._held().update(lease_token=None, lease_expires_at=timezone.now())
 
     def _held(self) -> QuerySet[LedgerState]:
         return LedgerState.objects.filter(connection_id=self.connection_id, lease_token=self.token)

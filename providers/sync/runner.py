@@ -26,8 +26,12 @@ from .replanning import replan_step
 TURN_SECONDS = 5
 
 
-def take_turn(connection_id: UUID) -> bool:
-    """Does some of the connection's due work, unless another worker is at it. Says whether it did any."""
+def take_turn(connection_id: UUID, asked_at: dt.datetime | None = None) -> bool:
+    """Does some of the connection's due work, unless another worker is at it. Says whether it did any.
+
+    A turn that ended after `asked_at` has booked the next one. Without that rule, a company would hold one
+    place in the queue for each time it was woken.
+    """
     with unscoped():
         workspace_id = (
             Connection.objects.filter(pk=connection_id).values_list("workspace_id", flat=True).first()
@@ -35,7 +39,7 @@ def take_turn(connection_id: UUID) -> bool:
     if workspace_id is None:
         return False
     with scope(workspace_id):
-        if not (lease := Lease.take(connection_id)):
+        if not (lease := Lease.take(connection_id, unless_given_up_after=asked_at)):
             return False  # its holder looks for more work before it leaves
         try:
             did_work = _work(lease)
