@@ -21,17 +21,17 @@ from providers.sync.storage import load_content
 from .actions import resolve_held
 from .models import HeldItem, HeldResolution, HoldReason
 
-SENTENCES.update(
-    PULL_REQUESTED="asked for a pull from {name}",
-    LEDGER_RECORD_HELD="held {name} from {connection} for a decision",
-    HELD_RECORD_RESOLVED=lambda data: f"decided on {data['name']}: {_OUTCOMES[data['resolution']].lower()}",
-)
-
 _OUTCOMES = {
     HeldResolution.IMPORT.value: "Brought in",
     HeldResolution.LINK.value: "Linked to the payment here",
     HeldResolution.DISMISS.value: "Left in the ledger only",
 }
+
+SENTENCES.update(
+    PULL_REQUESTED="asked for a pull from {name}",
+    LEDGER_RECORD_HELD="held {name} from {connection} for a decision",
+    HELD_RECORD_RESOLVED=lambda data: f"decided on {data['name']}: {_OUTCOMES[data['resolution']].lower()}",
+)
 
 
 class HeldForm(ActionForm):

@@ -137,7 +137,8 @@ class ChartMatch:
             self._place(category, account)
 
     def _save(self) -> Pulled:
-        made, changed = [], []
+        made: list[Category] = []
+        changed: list[Category] = []
         events: list[Event] = []
         for pk, category in self.categories.items():
             change = difference(self.as_found.get(pk, {}), _state(category))

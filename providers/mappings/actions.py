@@ -66,7 +66,7 @@ def delete_mapping(actor: Actor, mapping: AnyMapping) -> None:
     with _mapping(actor, connection):
         deleted, _ = type(mapping).objects.filter(pk=mapping.pk).delete()
         if deleted:
-            record(actor, "MAPPING_DELETED", **describe(mapping, connection))
+            record(actor, "MAPPING_DELETED", None, **describe(mapping, connection))
             causes.release(connection.pk, [cause_of(mapping)])
 
 
@@ -135,6 +135,6 @@ def _store(
         for name, value in target.items():
             setattr(mapping, name, value)
         mapping.save()
-        record(actor, "MAPPING_CHOSEN", **describe(mapping, connection), **replaced)
+        record(actor, "MAPPING_CHOSEN", None, **describe(mapping, connection), **replaced)
     causes.release(connection.pk, [cause_of(mapping)])
     return mapping

@@ -38,7 +38,8 @@ def store_names(ledger: Ledger, list_: str, now: dict[str, Listed]) -> dict[str,
     stored = {row.external_id: row for row in LedgerName.objects.filter(connection=connection, list=list_)}
     before = {id_: Listed(row.name, row.is_active) for id_, row in stored.items()}
     gone = {id_: Listed(row.name, active=False) for id_, row in stored.items()}
-    new, changed = [], []
+    new: list[LedgerName] = []
+    changed: list[LedgerName] = []
     for id_, listed in (gone | now).items():
         if listed == before.get(id_):
             continue

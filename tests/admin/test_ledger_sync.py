@@ -77,6 +77,7 @@ def test_the_fix_beside_a_cause_releases_all_that_it_blocked(books, owner, linke
     home = owner.get("/admin/")
     assert "2 failed Travels has no QuickBooks account" in text(home)
     choose = address(home, "Map Travels")
+    assert text(owner.get(RECORDS)).count("Map Travels") == 2
     assert "no longer a choice" in text(owner.fill(choose, name="999"))
     assert "Travels is now Travel." in text(owner.fill(choose))
     linked.work()

@@ -4,6 +4,7 @@ import datetime as dt
 from typing import Any
 
 from django import forms
+from django.urls import reverse
 from django.utils.text import camel_case_to_spaces
 
 from accounting.admin import ActionForm, DateField, Done, page_url
@@ -29,7 +30,9 @@ APP_KEYS = {"clientId": "Client id", "clientSecret": "Client secret", "webhookSe
 
 
 def secret_field(label: str, **options: Any) -> forms.CharField:
-    return forms.CharField(label=label, widget=forms.PasswordInput({"autocomplete": "off"}), **options)
+    # Browsers ignore "off", and would fill in the person's own password.
+    widget = forms.PasswordInput({"autocomplete": "new-password"})
+    return forms.CharField(label=label, widget=widget, **options)
 
 
 def is_live_ledger(connection: Connection) -> bool:
@@ -201,7 +204,7 @@ class DisconnectForm(ActionForm):
 
     def perform(self) -> Done:
         disconnect(self.actor, self.target, **self.cleaned_data)
-        return Done(f"{self.target} is disconnected.")
+        return Done(f"{self.target} is disconnected.", reverse("admin:accounting_connection_changelist"))
 
 
 class ResumeForm(ActionForm):

@@ -64,10 +64,9 @@ class ConnectForm(ActionForm):
         unfinished = Connection.objects.filter(
             provider_type=self.provider.type, company_id="", is_active=False
         )
-        if connection := unfinished.first():
-            return save_connection(self.actor, connection, credentials=self.cleaned_data)
         connection = save_connection(
             self.actor,
+            unfinished.first(),
             provider_type=self.provider.type,
             sync_mode=SyncMode.MANUAL_PUSH,
             credentials=self.cleaned_data,

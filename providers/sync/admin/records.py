@@ -1,19 +1,21 @@
 """The list of sync records, and each one's page with its crossing log."""
 
 from typing import Any
+from urllib.parse import urlencode
 from uuid import UUID
 
 from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 from django.utils.text import Truncator
 
-from accounting.admin import Tab, TabFilter, WorkspaceAdmin, menu, money, route, two_lines
+from accounting.admin import Tab, TabFilter, WorkspaceAdmin, actor_for, menu, money, route, two_lines
 from accounting.admin.display import NOTHING
 from accounting.connections.models import NO_LEDGER
+from accounting.workspaces.actor import ACCOUNTANTS
 from providers.connections.admin import shown_connections
 from providers.connections.admin.health import ledger_label
 from providers.connections.registry import record_url
@@ -84,12 +86,20 @@ class SyncRecordAdmin(WorkspaceAdmin):
     search_help_text = "Number, party or error"
     ordering = ["-created_at"]
 
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        changelist = super().get_changelist_instance(request)
+        fixes = fixes_for(changelist.result_list) if actor_for(request).may(ACCOUNTANTS) else {}
+        back = urlencode({"next": request.get_full_path()})
+        for record in changelist.result_list:
+            record.fix_links = [(f"{fix.url}?{back}", fix.title) for fix in fixes.get(record.pk, ())]
+        return changelist
+
     def record(self, row: SyncRecord) -> SafeString:
         return two_lines(row, what(row))
 
     def amount(self, row: SyncRecord) -> str:
         if row.entry is None or row.document_id:
-            return NOTHING
+            return format_html('<span class="ml-money">{}</span>', NOTHING)
         settlement = row.payment or row.allocation
         return money(settlement.amount if settlement else row.entry.total, row.entry.currency)
 
@@ -98,9 +108,10 @@ class SyncRecordAdmin(WorkspaceAdmin):
         return two_lines(record_badge(row), row.connection)
 
     @admin.display(description="Details")
-    def explanation(self, row: SyncRecord) -> SafeString:
+    def explanation(self, row: Any) -> SafeString:
         text = standing(row) or (f"{row.external_type} {row.external_id}" if row.ref else NOTHING)
-        return format_html('<span class="ml-sentence">{}</span>', Truncator(text).chars(160))
+        links = format_html_join("", '<br><a class="ml-link" href="{}">{}</a>', row.fix_links)
+        return format_html('<span class="ml-sentence">{}{}</span>', Truncator(text).chars(160), links)
 
     def detail_context(self, request: HttpRequest, row: SyncRecord) -> dict[str, Any]:
         is_there = row.ref and not row.is_voided
