@@ -1,22 +1,26 @@
 """A workspace in a running `Stack`, connected to a sandbox company, and driven only through HTTP."""
 
 import datetime as dt
-import secrets
 from concurrent.futures import ThreadPoolExecutor
 
 from tests.stack import Session, wait_until
 
 
 class Client:
-    """`company` is the ledger's side. `settings` are the connection's."""
+    """`company` is the ledger's side. A stack's clients share its workspace, and each has a project."""
 
-    def __init__(self, stack, company, owner=None, **settings):
+    def __init__(self, stack, company):
         self.stack, self.company = stack, company
-        self.owner = owner or stack.init(company.name, email=f"{secrets.token_hex(4)}@example.com")
-        body = {"providerType": "INTUIT", "name": company.name, "syncMode": "AUTO_PUSH"} | settings
-        self.connection_id = self.post(
-            "/accounting/connections", body | {"credentials": company.credentials()}
-        )["id"]
+        self.owner = stack.owner or stack.init()
+        self.project_id = self.post("/projects", {"name": company.realm_id})["id"]
+        connection = {
+            "providerType": "INTUIT",
+            "name": company.realm_id,
+            "syncMode": "AUTO_PUSH",
+            "projectIds": [self.project_id],
+            "credentials": company.credentials(),
+        }
+        self.connection_id = self.post("/accounting/connections", connection)["id"]
         self.here = {"connectionId": self.connection_id}
         for what in ("chart-of-accounts", "parties"):
             self.post(f"/accounting/sync/pull-{what}", self.here, 200)
@@ -51,7 +55,8 @@ class Client:
     def entry(self, reference, amount="100.00", *, kind="BILL", party="Acme Corp"):
         body = {
             "kind": kind,
-            "source": "erp",
+            "source": self.company.realm_id,
+            "projectId": self.project_id,
             "externalId": reference,
             "reference": reference,
             "date": str(dt.datetime.now(dt.UTC).date()),
@@ -60,11 +65,11 @@ class Client:
         }
         return self.post("/entries", body)
 
-    def bills(self, count, parties=("Acme Corp",)):
+    def bills(self, count):
         """Each has a number and an amount of its own."""
 
         def bill(number):
-            return self.entry(f"B-{number}", f"{number + 1}.25", party=parties[number % len(parties)])
+            return self.entry(f"B-{number}", f"{number + 1}.25")
 
         with ThreadPoolExecutor(3) as pool:
             return list(pool.map(bill, range(count)))
@@ -77,10 +82,11 @@ class Client:
         path = f"/accounting/reviews/{self.review(entry)['id']}/approve"
         return self.patch(path, {"categoryId": self.categories[account]})
 
-    def approve_all(self, account):
-        ids = [review["id"] for review in self.list("/accounting/reviews?status=QUEUED&limit=500")]
-        for start in range(0, len(ids), 1000):
-            body = {"reviewIds": ids[start : start + 1000], "categoryId": self.categories[account]}
+    def approve_all(self, account, at_a_time=1000):
+        queued = self.list(f"/accounting/reviews?connectionId={self.connection_id}&status=QUEUED&limit=500")
+        ids = [review["id"] for review in queued]
+        for start in range(0, len(ids), at_a_time):
+            body = {"reviewIds": ids[start : start + at_a_time], "categoryId": self.categories[account]}
             reply = self.post("/accounting/reviews/batch-approve", body, 200)
             assert all(result["ok"] for result in reply["results"]), reply
 
