@@ -17,7 +17,9 @@ from providers.connections.registry import provider_class
 from providers.inbox.actions import request_pull, resolve_held
 from providers.mappings import lists
 from providers.models import HeldItem, LedgerState, SyncRecord
+from providers.quickbooks import transport
 from providers.sandbox.quickbooks import QuickBooksSandbox
+from providers.sandbox.transport import InProcessAdapter
 from providers.sync.actions import push_entries, retry_records
 from providers.sync.conflicts import resolve_conflict
 from providers.sync.runner import drain
@@ -211,6 +213,13 @@ def clock(monkeypatch):
     with time_machine.travel(timezone.now()) as traveller:
         monkeypatch.setattr(limits, "time", SimpleNamespace(sleep=traveller.shift))
         yield traveller
+
+
+@pytest.fixture
+def quick_calls(quickbooks, monkeypatch):
+    """Calls use no socket and are not counted against the rate limits, which is most of their cost."""
+    monkeypatch.setattr(transport, "make_adapter", lambda timeout_seconds: InProcessAdapter(quickbooks))
+    monkeypatch.setattr(provider_class("INTUIT"), "limits", ())
 
 
 @pytest.fixture

@@ -96,7 +96,7 @@ class Arrivals:
                     record.entry,
                 )
             else:
-                payments.append(theirs)
+                payments.insert(0, theirs)  # first, since undoing one may make room for a new one
         self._bring_payments(payments)
 
     def _undismissed(self, found: list[LedgerRecord]) -> list[LedgerRecord]:

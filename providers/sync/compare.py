@@ -49,6 +49,8 @@ def differing(one: Content | None, other: Content | None) -> list[str]:
 def departures(ours: Content | None, theirs: Content | None) -> list[str]:
     """Where the ledger says something other than we do. It may fill in what we left open."""
     stated = fields_of(ours)
+    if isinstance(ours, EntryContent) and not ours.kind.is_sale:
+        del stated["Number"]  # no ledger numbers a purchase, so a person did, and an update would erase it
     return [
         name
         for name in differing(ours, theirs)
