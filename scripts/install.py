@@ -47,7 +47,7 @@ def pip_settings(python: str) -> dict[str, str]:
 
 def install(python: str, requirements: list[str]) -> None:
     pip = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    uv = [python, "-m", "uv", "pip", "install", "--quiet", "--python", python]
+    uv = [python, "-m", "uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", python]
     settings = pip_settings(python)
     variables = {variable: settings[name] for name, variable in UV_VARIABLES.items() if name in settings}
     has_uv = ONLY_PIP_UNDERSTANDS.isdisjoint(settings) and succeeds(*pip, "uv")

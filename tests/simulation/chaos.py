@@ -1,0 +1,137 @@
+"""All that goes wrong between a worker and the ledger."""
+
+import datetime as dt
+import math
+from collections import Counter
+from contextlib import contextmanager
+
+from django.db import connection as database
+
+from providers.connections.lease import landing_time
+from providers.sandbox.faults import Fault
+from providers.sandbox.transport import InProcessAdapter
+from providers.sync.runner import take_turn
+
+WRITE_FAULTS = {
+    "lose_reply": 8,
+    "lose_request": 3,
+    "error_after_save": 3,
+    "error_before_save": 2,
+    "hang": 2,
+    "land_late": 5,
+    "throttle": 1,
+    "html_error": 1,
+    "fault_in_200": 1,
+}
+READ_FAULTS = ["lose_reply", "error_before_save", "throttle", "html_error", "fault_in_200"]
+# What the database does by itself when a process dies.
+CLEAN_UP = ("ROLLBACK", "RELEASE", "SELECT pg_advisory_unlock")
+
+
+class Died(BaseException):
+    """Nothing in the engine catches it, and no statement runs after it."""
+
+
+class Chaos:
+    """`meanwhile` is what other people do while a call is on the wire."""
+
+    def __init__(self, rng, clock, sandbox):
+        self.rng, self.clock, self.sandbox = rng, clock, sandbox
+        self.counts = Counter()
+        self.linked = self.meanwhile = None
+        self._statements_left = None
+
+    def start(self, linked, meanwhile):
+        self.linked, self.meanwhile = linked, meanwhile
+        linked.company.faults.chooser = self._fault
+
+    def stop(self):
+        self.linked.company.faults.clear()
+        self.meanwhile = None
+
+    def turn(self):
+        """One worker's turn, which may end at any statement, or on either side of any call."""
+        company = self.linked.company
+        if self._happens(0.3, "forgotten keys"):
+            company.forget_request_ids()
+        if self._happens(0.1, "expired tokens"):
+            company.expire_tokens()
+        fated = self.rng.randint(1, 250) if self.rng.random() < 0.25 else math.inf
+        try:
+            with self._living_for(fated), database.execute_wrapper(self._statement):
+                take_turn(self.linked.connection.pk)
+        except Died:
+            self.counts["worker deaths"] += 1
+            self.clock.shift(self.rng.choice([0, 1, 1]) * (landing_time() + dt.timedelta(seconds=5)))
+
+    def adapter(self, timeout_seconds):
+        return _Wire(self)
+
+    def before_call(self):
+        self.clock.shift(dt.timedelta(milliseconds=150))
+        self._interleave()
+
+    def after_call(self):
+        self._interleave()
+        if self.meanwhile and not database.in_atomic_block and self._happens(0.005, "lost leases"):
+            self.clock.shift(landing_time() * 2)
+            with self._living_for(None):
+                take_turn(self.linked.connection.pk)
+
+    def _interleave(self):
+        if self.meanwhile is None or database.in_atomic_block:
+            return
+        if self._statements_left is not None and self.rng.random() < 0.01:
+            self._statements_left = 0
+            raise Died
+        if self.rng.random() < 0.1:
+            meanwhile, self.meanwhile = self.meanwhile, None
+            try:
+                with self._living_for(None):
+                    meanwhile()
+            finally:
+                self.meanwhile = meanwhile
+
+    @contextmanager
+    def _living_for(self, statements):
+        before, self._statements_left = self._statements_left, statements
+        try:
+            yield
+        finally:
+            self._statements_left = before
+
+    def _statement(self, execute, sql, params, many, context):
+        if self._statements_left is not None and not str(sql).startswith(CLEAN_UP):
+            if self._statements_left == 0:
+                raise Died
+            self._statements_left -= 1
+        return execute(sql, params, many, context)
+
+    def _fault(self, request):
+        if self.rng.random() > (0.35 if request.is_write else 0.02):
+            return None
+        writes = self.rng.choices(list(WRITE_FAULTS), list(WRITE_FAULTS.values()))
+        kind = writes[0] if request.is_write else self.rng.choice(READ_FAULTS)
+        self.counts[f"ledger faults: {kind}"] += 1
+        longest = landing_time().total_seconds() - 1
+        return Fault(kind, seconds=longest if kind == "hang" else self.rng.uniform(1, longest))
+
+    def _happens(self, chance, name):
+        happens = self.rng.random() < chance
+        self.counts[name] += happens
+        return happens
+
+
+class _Wire(InProcessAdapter):
+    def __init__(self, chaos):
+        super().__init__(chaos.sandbox)
+        self.chaos = chaos
+
+    def send(self, request, *args, **kwargs):
+        if "/v3/company/" not in request.url:
+            return super().send(request, *args, **kwargs)
+        self.chaos.before_call()
+        try:
+            return super().send(request, *args, **kwargs)
+        finally:
+            self.chaos.after_call()

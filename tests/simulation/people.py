@@ -1,0 +1,243 @@
+"""A source system, an accountant and a bookkeeper, each doing random things that they are allowed to."""
+
+import datetime as dt
+from collections import Counter
+from contextlib import suppress
+from decimal import Decimal
+
+from accounting.entries.actions import save_entries
+from accounting.entries.inputs import EntryInput, LineInput
+from accounting.entries.refunds import refund_entry
+from accounting.entries.voids import void_entries
+from accounting.errors import Refusal, only
+from accounting.models import Entry
+from accounting.payments.actions import PaymentInput, record_payments, void_payment
+from providers.inbox.actions import request_pull, resolve_held
+from providers.models import HeldItem, SyncRecord
+from providers.sandbox.quickbooks.errors import Refusal as LedgerRefusal
+from providers.sync.conflicts import resolve_conflict
+from reviews.actions import approve
+from reviews.models import OPEN, Review
+
+FIRST_DAY = dt.date(2026, 3, 1)
+PARTY_OF = {"Bill": "Vendor", "Invoice": "Customer"}
+
+
+class Person:
+    DOES = {}
+
+    def __init__(self, rng, linked):
+        self.rng, self.linked, self.counts = rng, linked, Counter()
+
+    def act(self):
+        (deed,) = self.rng.choices(list(self.DOES), list(self.DOES.values()))
+        with suppress(Refusal, LedgerRefusal):
+            if getattr(self, deed)() is not False:
+                self.counts[f"{type(self).__name__.lower()}: {deed.replace('_', ' ')}"] += 1
+
+    def recent(self, things):
+        """Mostly among the newest, which are the likeliest to be on their way."""
+        return things[-1 - min(int(self.rng.expovariate(1 / 25)), len(things) - 1)]
+
+    def amount(self, most="900"):
+        return Decimal(self.rng.randint(1, max(int(Decimal(most) * 100), 1))) / 100
+
+    def day(self):
+        return FIRST_DAY + dt.timedelta(days=self.rng.randrange(60))
+
+
+class Source(Person):
+    DOES = {"edit": 5, "resend": 2, "void": 2, "void_payment": 1, "credit": 2, "refund": 1, "attach": 1}
+
+    def __init__(self, rng, linked):
+        super().__init__(rng, linked)
+        self.actor, self.sent = linked.actor, []
+        self.categories = {
+            "BILL": [linked.category(name) for name in ("Software", "Travel")],
+            "INVOICE": [linked.category(name) for name in ("Services", "Consulting Income")],
+        }
+
+    def send(self, count):
+        inputs = [self._input(self.rng.choice(["BILL", "INVOICE"]), len(self.sent) + n) for n in range(count)]
+        saved = save_entries(self.actor, inputs)
+        self.sent += [(each.unwrap().entry.pk, given) for each, given in zip(saved, inputs, strict=True)]
+
+    def pay(self, count):
+        entries = Entry.objects.filter(pk__in=[self.recent(self.sent)[0] for _ in range(count)]).order_by(
+            "pk"
+        )
+        inputs = [
+            PaymentInput(entry_id=each.pk, amount=self.rng.choice([due, self.amount(due)]), date=self.day())
+            for each in entries
+            if (due := each.amount_due)
+        ]
+        record_payments(self.actor, inputs)
+
+    def edit(self):
+        _, given = self.recent(self.sent)
+        given.lines, given.description = self._lines(given.kind), f"Revision {self.rng.randrange(10**6)}"
+        only(save_entries(self.actor, [given]))
+
+    def resend(self):
+        only(save_entries(self.actor, [self.recent(self.sent)[1]]))
+
+    def void(self):
+        entry = self._entry()
+        only(void_entries(self.actor, [(entry.credits.order_by("pk").last() or entry).pk]))
+
+    def void_payment(self):
+        payment = self._entry().payments.filter(voided_at=None).order_by("pk").first()
+        return payment is not None and void_payment(self.actor, payment.pk)
+
+    def credit(self):
+        entry = self._entry()
+        self.linked.books.entry(
+            self.amount(entry.total / 2),
+            kind="CREDIT_NOTE" if entry.is_sale else "VENDOR_CREDIT",
+            party_id=entry.party_id,
+            original_id=entry.pk,
+            category=self.categories[entry.kind][0],
+        )
+
+    def refund(self):
+        entry = self._entry()
+        amount = self.rng.choice([None, self.amount(entry.total)])
+        refund_entry(self.actor, entry.pk, amount=amount, date=self.day())
+
+    def attach(self):
+        self.linked.books.document(self._entry(), content=b"%PDF-1.4\n" + self.rng.randbytes(12))
+
+    def _entry(self):
+        return Entry.objects.get(pk=self.recent(self.sent)[0])
+
+    def _input(self, kind, number):
+        return EntryInput(
+            kind=kind,
+            source="shop",
+            external_id=str(number),
+            reference=f"N-{number}",
+            date=self.day(),
+            party_name=f"Party {self.rng.randrange(12)}",
+            lines=self._lines(kind),
+        )
+
+    def _lines(self, kind):
+        return [
+            LineInput(
+                description="Work",
+                amount=self.amount(),
+                category_id=self.rng.choice(self.categories[kind]).pk,
+            )
+            for _ in range(self.rng.randint(1, 3))
+        ]
+
+
+class Bookkeeper(Person):
+    """Works in the ledger. `edits` holds, by record and field, what Moonlight must not overwrite unasked."""
+
+    DOES = {
+        "change_due_date": 3,
+        "add_own_field": 3,
+        "change_amount": 1,
+        "delete": 1,
+        "enter_bill": 2,
+        "pay": 3,
+    }
+
+    def __init__(self, rng, linked):
+        super().__init__(rng, linked)
+        self.company, self.edits = linked.company, {}
+        self.vendor = self.company.create("Vendor", {"DisplayName": "Corner Shop"})
+
+    def change_due_date(self):
+        return self._edit(DueDate=str(dt.date(2027, 1, 1) + dt.timedelta(days=self.rng.randrange(300))))
+
+    def add_own_field(self):
+        return self._edit("Invoice", CustomerMemo={"value": f"Thank you {self.rng.randrange(10**6)}"})
+
+    def change_amount(self):
+        if not (row := self._pick("Bill")):
+            return False
+        row["Line"][0]["Amount"] += 1
+        return self.company.edit("Bill", row["Id"], Line=row["Line"])
+
+    def delete(self):
+        entity = self.rng.choice(["Bill", "Invoice", "BillPayment", "Payment"])
+        row = self._pick(entity)
+        return bool(row) and self.company.delete(entity, row["Id"])
+
+    def enter_bill(self):
+        detail = {"AccountRef": self._account("Software")}
+        kind = "AccountBasedExpenseLineDetail"
+        line = {"Amount": self.amount(), "DetailType": kind, kind: detail}
+        self.company.create("Bill", {"VendorRef": {"value": self.vendor["Id"]}, "Line": [line]})
+
+    def pay(self):
+        entity = self.rng.choice(list(PARTY_OF))
+        row = self._pick(entity)
+        if not (row and row["Balance"]):
+            return False
+        amount, party = (
+            self.rng.choice([row["Balance"], self.amount(row["Balance"])]),
+            f"{PARTY_OF[entity]}Ref",
+        )
+        body = {
+            party: row[party],
+            "TxnDate": str(self.day()),
+            "TotalAmt": amount,
+            "Line": [{"Amount": amount, "LinkedTxn": [{"TxnType": entity, "TxnId": row["Id"]}]}],
+        }
+        bank = self._account("Checking")
+        if entity == "Invoice":
+            return self.company.create("Payment", body | {"DepositToAccountRef": bank})
+        return self.company.create(
+            "BillPayment", body | {"PayType": "Check", "CheckPayment": {"BankAccountRef": bank}}
+        )
+
+    def _edit(self, entity=None, **fields):
+        entity = entity or self.rng.choice(list(PARTY_OF))
+        row = self._pick(entity)
+        if not (row and row["TotalAmt"]):
+            return False
+        self.company.edit(entity, row["Id"], **fields)
+        return self.edits.setdefault((entity, row["Id"]), {}).update(fields)
+
+    def _pick(self, entity):
+        with self.company.opened() as store:
+            ids = list(store.tables[entity].rows)
+        return self.company.record(entity, self.recent(ids)) if ids else None
+
+    def _account(self, name):
+        return {"value": self.company.account(name)["Id"]}
+
+
+class Accountant(Person):
+    DOES = {"approve": 6, "pull": 3, "resolve_conflict": 3, "decide_on_held": 1}
+
+    def __init__(self, rng, linked, bookkeeper):
+        super().__init__(rng, linked)
+        self.actor, self.bookkeeper = linked.actor, bookkeeper
+
+    def approve(self):
+        waiting = Review.objects.filter(status__in=OPEN).order_by("entry_id")
+        approve(self.actor, list(waiting.values_list("pk", flat=True)))
+
+    def pull(self):
+        request_pull(self.actor, self.linked.connection)
+
+    def resolve_conflict(self, record=None):
+        conflicts = list(SyncRecord.objects.filter(status="CONFLICT").order_by("marker"))
+        if not conflicts:
+            return False
+        record = record or self.rng.choice(conflicts)
+        resolve_conflict(self.actor, record.pk, self.rng.choice(["KEEP_LOCAL", "KEEP_EXTERNAL"]))
+        # From here on the due date is Moonlight's again, to change as the source says.
+        return self.bookkeeper.edits.get((record.external_type, record.external_id), {}).pop("DueDate", None)
+
+    def decide_on_held(self):
+        held = list(
+            HeldItem.objects.filter(resolved_at=None, reason="LIKELY_DUPLICATE").order_by("external_id")
+        )
+        return bool(held) and resolve_held(
+            self.actor, self.rng.choice(held).pk, self.rng.choice(["LINK", "IMPORT"])
+        )

@@ -1,0 +1,113 @@
+"""One seeded run: a workspace and a ledger company under faults, then calm, then judgement."""
+
+import datetime as dt
+import random
+import time
+import uuid
+from collections import Counter
+from contextlib import suppress
+from types import SimpleNamespace
+
+import pytest
+import time_machine
+from django.conf import settings
+
+from accounting.errors import Refusal
+from providers.connections import limits
+from providers.connections.lease import landing_time
+from providers.models import DeadLetter, SyncRecord
+from providers.quickbooks import transport
+from providers.sync import runner
+from providers.sync.actions import replay_dead_letter, retry_due
+from tests.fixtures import Books
+from tests.ledger import Linked
+
+from .chaos import Chaos
+from .judge import Judge
+from .people import Accountant, Bookkeeper, Source
+
+START = dt.datetime(2026, 5, 4, 9, tzinfo=dt.UTC)
+
+
+def simulate(sandbox, seed, *, rounds, entries_a_round):
+    """Returns the counts of what happened, and all that the judge found wrong."""
+    rng = random.Random(seed)
+    with time_machine.travel(START, tick=False) as clock, pytest.MonkeyPatch.context() as patch:
+        chaos = Chaos(rng, clock, sandbox)
+        _make_repeatable(patch, seed, clock)
+        patch.setattr(transport, "make_adapter", chaos.adapter)
+        books = Books(email=f"owner{seed}@example.com")
+        company = sandbox.add_company(realm_id=str(10**15 + seed))
+        company.settings.refuse_duplicate_numbers = False
+        company.honour_request_ids = seed % 3 != 0
+        with books.scope():
+            world = World(rng, chaos, Linked(books, company, clock, require_review=seed % 2 == 0))
+            result = world.run(rounds, entries_a_round)
+        del sandbox.companies[company.settings.realm_id]
+        return result
+
+
+def _make_repeatable(patch, seed, clock):
+    random.seed(seed)
+    patch.setattr(uuid, "os", SimpleNamespace(urandom=random.Random(f"ids {seed}").randbytes))
+    patch.setattr(runner, "time", SimpleNamespace(monotonic=time.time))
+    patch.setattr(limits, "time", SimpleNamespace(sleep=lambda seconds: clock.shift(seconds + 0.001)))
+
+
+class World:
+    def __init__(self, rng, chaos, linked):
+        self.rng, self.chaos, self.linked = rng, chaos, linked
+        self.source, self.bookkeeper = Source(rng, linked), Bookkeeper(rng, linked)
+        self.accountant = Accountant(rng, linked, self.bookkeeper)
+
+    def run(self, rounds, entries_a_round):
+        self.source.send(1)
+        self.chaos.start(self.linked, meanwhile=self._someone_acts)
+        for _ in range(rounds):
+            self._round(entries_a_round)
+        self.chaos.stop()
+        first = self._calm()
+        for record in SyncRecord.objects.filter(status="CONFLICT").order_by("marker"):
+            with suppress(Refusal):
+                self.accountant.resolve_conflict(record)
+        last = self._calm()
+        people = (self.source, self.bookkeeper, self.accountant)
+        counts = sum((each.counts for each in (*people, self.chaos, last)), Counter())
+        faults = {
+            kind: found
+            for kind in first.faults | last.faults
+            if (found := first.faults[kind] + last.faults[kind])
+        }
+        return counts, faults
+
+    def _round(self, entries):
+        self.source.send(self.rng.randint(1, 2 * entries))
+        for _ in range(2):
+            self.source.pay(entries // 3)
+            for _ in range(4):
+                self._someone_acts()
+            self.chaos.turn()
+            self.linked.clock.shift(self.rng.choice([1, 6, 25, 65, 130, 130]))
+        retry_due(self.linked.connection)
+
+    def _someone_acts(self):
+        self.rng.choices([self.source, self.bookkeeper, self.accountant], [5, 2, 3])[0].act()
+
+    def _calm(self):
+        """With no faults, and no one deciding anything but reviews, lets all that can finish do so."""
+        linked = self.linked
+        for letter in DeadLetter.objects.filter(replayed_at=None).order_by("record__marker"):
+            self.chaos.counts["dead letters replayed"] += 1
+            replay_dead_letter(linked.actor, letter.pk)
+        linked.clock.shift(landing_time() + dt.timedelta(seconds=settings.RETRY_SECONDS))
+        self.accountant.approve()
+        for _ in range(2):
+            linked.settle()
+            linked.pull()
+        while SyncRecord.objects.filter(error_code="outage", status="FAILED").exists():
+            linked.clock.shift(dt.timedelta(days=1))
+            retry_due(linked.connection)
+            linked.settle()
+        linked.settle()
+        linked.pull()
+        return Judge(linked.company, self.bookkeeper.edits)
