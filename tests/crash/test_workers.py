@@ -1,0 +1,144 @@
+"""Real workers that are killed, that race, and that have more than one company to serve."""
+
+import os
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from providers.sandbox.quickbooks import QuickBooksSandbox
+from providers.sandbox.quickbooks.oauth import TOKEN_PATH
+from tests.client import Client
+from tests.stack import PATIENCE_SECONDS, Stack, wait_until
+
+BATCH = 30
+WAITING_FOR_A_LOCK = """
+    SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'
+"""
+
+
+@pytest.fixture(scope="module")
+def sandbox():
+    with QuickBooksSandbox() as sandbox:
+        yield sandbox
+
+
+@pytest.fixture(scope="module")
+def stack(sandbox):
+    with Stack(
+        MOONLIGHT_INTUIT_URL=sandbox.url,
+        MOONLIGHT_WORKER_PROCESSES=1,
+        MOONLIGHT_LEDGER_TIMEOUT_SECONDS=3,
+        MOONLIGHT_SWEEP_SECONDS=1,
+    ) as stack:
+        yield stack
+
+
+@pytest.fixture
+def connect(stack, sandbox):
+    def connect():
+        company = sandbox.add_company()
+        # The ledger must not be what prevents a duplicate.
+        company.honour_request_ids = company.settings.refuse_duplicate_numbers = False
+        company.create("Vendor", {"DisplayName": "Acme Corp"})
+        return Client(stack, company)
+
+    return connect
+
+
+def test_a_backlog_crosses_once_through_two_kills_and_wipes(stack, connect):
+    client = connect()
+    bills = client.bills(4 * BATCH)
+    writes = []
+
+    def kill_in_mid_call(request):
+        """The second batch is saved after its sender has died. The third dies with its sender."""
+        if not request.is_write:
+            return None
+        writes.append(request)
+        if len(writes) in (2, 3):
+            for pid in stack.worker_pids():
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+            stack.wipe_redis()
+        return "lose_request" if len(writes) == 3 else None
+
+    client.company.faults.chooser = kill_in_mid_call
+    client.approve_all("Travel")
+    client.wait_for_backlog()
+
+    client.assert_each_crossed_once(bills)
+    assert stack.log.count("The worker process ended with status -9") == 2
+    looked_up = stack.database().execute(
+        "SELECT verdict, count(*) FROM providers_crossing WHERE operation = 'LOOK_UP' GROUP BY verdict"
+    )
+    assert dict(looked_up) == {"FOUND": BATCH, "ABSENT": BATCH}
+
+
+def test_one_companys_backlog_does_not_starve_another(stack, connect):
+    busy, quiet = connect(), connect()
+    backlog, [single] = busy.bills(4 * BATCH), quiet.bills(1)
+    order = []
+
+    def note(client):
+        def chooser(request):
+            if request.is_write:
+                order.append(client)
+
+        return chooser
+
+    busy.company.faults.chooser, quiet.company.faults.chooser = note(busy), note(quiet)
+    # Slow enough that the one worker cannot finish the backlog in a single turn.
+    busy.company.settings.latency_seconds = 1.7
+    _, worker = stack.worker_pids()
+    os.kill(worker, signal.SIGSTOP)
+    try:
+        # Each approval wakes a worker, so the queue holds four messages of the backlog before the other's.
+        busy.approve_all("Travel", at_a_time=BATCH)
+        quiet.approve(single, "Travel")
+    finally:
+        os.kill(worker, signal.SIGCONT)
+    quiet.synced(single)
+    busy.wait_for_backlog()
+
+    assert order[0] is order[-1] is busy
+    busy.assert_each_crossed_once(backlog)
+
+
+def test_two_workers_and_a_request_refresh_an_expired_token_once(stack, sandbox, connect, monkeypatch):
+    second_worker = stack.spawn("worker")
+    client, database = connect(), stack.database()
+    [bill] = client.bills(1)
+    wait_until(lambda: psutil.Process(second_worker.pid).children(), explain=lambda: stack.log)
+    refreshes, all_have_met_it, answer = [], threading.Event(), sandbox.handle
+
+    def hold_refreshes(request):
+        if request.path == TOKEN_PATH:
+            refreshes.append(request)
+            all_have_met_it.wait(PATIENCE_SECONDS)
+        return answer(request)
+
+    monkeypatch.setattr(sandbox, "handle", hold_refreshes)
+    client.company.expire_tokens()
+    database.execute(
+        "UPDATE providers_ledgerstate SET refreshed_at = '2000-01-01' WHERE connection_id = %s",
+        [client.connection_id],
+    )
+    # One worker pushes, the other renews idle grants, and the web server checks the connection.
+    client.approve(bill, "Travel")
+    wait_until(lambda: refreshes)
+    stack.send_task("providers.keep_grants_alive")
+    with ThreadPoolExecutor() as pool:
+        check = pool.submit(client.post, f"/accounting/connections/{client.connection_id}/check", {}, 200)
+        try:
+            wait_until(lambda: len(refreshes) + database.execute(WAITING_FOR_A_LOCK).fetchone()[0] >= 3)
+        finally:
+            all_have_met_it.set()
+        assert check.result()["isConnected"]
+
+    client.synced(bill)
+    assert len(refreshes) == 1
+    client.assert_each_crossed_once([bill])
