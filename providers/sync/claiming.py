@@ -23,6 +23,8 @@ from .translation import Translator
 
 # Parties are made in full batches if those of the entries next in line are asked for too.
 LOOK_AHEAD = 300
+# Voids first, since other writes wait for them.
+ORDER: list[str] = [Operation.VOID, Operation.UPDATE, Operation.CREATE]
 
 
 def claim(
@@ -79,10 +81,7 @@ class _Judge:
         wanting = [record for record in self.by_marker.values() if self._wants_writing(record)]
         if not wanting:
             return Operation.CREATE, Plan()
-        # Voids first, since other writes wait for them.
-        operation = max(
-            map(_operation, wanting), key=[Operation.CREATE, Operation.UPDATE, Operation.VOID].index
-        )
+        operation = min(map(_operation, wanting), key=ORDER.index)
         group = [record for record in wanting if _operation(record) == operation]
         plan = self._ask_adapter(operation, group)
         clear = [record for record in group if not self._hold(record, plan.problems.get(record.marker, ()))]

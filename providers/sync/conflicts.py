@@ -83,9 +83,9 @@ class _Decision:
         self.standings = Standings(actor)
 
     def is_as_shown(self) -> bool:
-        shown = self.record.conflict or {}
+        shown: dict[str, dict | None] = self.record.conflict or {}
         content = dump_content(self.theirs.content) if self.is_live_there else None
-        return content == shown["theirs"]
+        return content == shown.get("theirs")
 
     def show_afresh(self) -> None:
         inspect(self.ledger, self.standings, self.record, self.fact, self.theirs, found_by=Operation.LOOK_UP)

@@ -172,6 +172,8 @@ class _Planner:
         is_behind |= bool(record.conflict and record.conflict["version"] != version)
         is_retried = is_pushed and record.status == SyncStatus.FAILED
         if record._state.adding or released != record.released_version or is_behind or is_retried:
+            if released != record.released_version:
+                record.error_code = ""  # a new version's failure is news, even for the same reason
             record.released_version = released
             if record.crossed_version != version:
                 record.attempts = record.retries = record.crashes = 0

@@ -1,3 +1,5 @@
+from typing import Any
+
 from rest_framework import serializers
 
 from accounting.api import fields
@@ -82,7 +84,8 @@ class ExpectedLineSerializer(Serializer):
     tax_code = fields.Text(allow_null=True)
 
     def money(self, line: LineContent) -> str:
-        return money_text(line.amount, self.root.instance.expected.currency)
+        preview: Any = self.root.instance
+        return money_text(line.amount, preview.expected.currency)
 
 
 class ExpectedSerializer(Serializer):

@@ -126,7 +126,7 @@ class Standings:
     ) -> None:
         """Without `retry`, only a person or a fix of one of the causes brings it back."""
         self.touch(record)
-        if record.error_code != code or not record.retries:
+        if record.error_code != code:
             self.event(record, "SYNC_FAILED", error=reason)
         self._mark_unsettled(record)
         record.mark_failed()
