@@ -1,15 +1,18 @@
 PYTHON ?= python3
 PORT ?= 8000
+FACTS ?= 100000
+SEED ?= 1
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 BENCHMARKS ?= $(basename $(notdir $(sort $(wildcard tests/benchmarks/[a-z]*.py))))
 
-.PHONY: help demo test bench lint install
+.PHONY: help demo test bench simulate lint install
 
 help:
 	@echo "make demo     run Moonlight with sample data and a sandbox ledger (PORT=$(PORT))"
 	@echo "make test     run the tests"
 	@echo "make bench    run the benchmarks, which take some minutes"
+	@echo "make simulate run the crash simulation at length (FACTS=$(FACTS) SEED=$(SEED))"
 	@echo "make lint     check style, types, import layers and migrations"
 	@echo "make install  only set up .venv, which the others do by themselves"
 
@@ -21,6 +24,9 @@ test: $(INSTALLED)
 
 bench: $(INSTALLED)
 	@status=0; for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$name || status=1; done; exit $$status
+
+simulate: $(INSTALLED)
+	FACTS=$(FACTS) SEED=$(SEED) $(BIN)/pytest --quiet --capture=no tests/simulation/long_run.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
