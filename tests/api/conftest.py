@@ -1,4 +1,6 @@
 import pytest
+from django.test import Client
+from drf_spectacular.drainage import GENERATOR_STATS
 
 from .client import Api
 
@@ -11,3 +13,10 @@ def api(books):
 @pytest.fixture
 def other_api(other_books):
     return Api(other_books.api_key)
+
+
+@pytest.fixture(scope="session")
+def schema():
+    """As served to a caller with no key. It is slow to generate, so tests share it."""
+    GENERATOR_STATS.reset()
+    return Client().get("/api/schema").json()

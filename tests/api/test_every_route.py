@@ -3,12 +3,14 @@
 import copy
 import json
 import re
+from functools import reduce
+from itertools import groupby, product
+from operator import getitem
 
 import pytest
 from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 from django.urls import resolve
-from drf_spectacular.generators import SchemaGenerator
 
 from .client import Api, faults
 from .routes import LISTS, ROUTES, WRITES, filled, furnish
@@ -16,16 +18,10 @@ from .routes import LISTS, ROUTES, WRITES, filled, furnish
 BODIES = {route: body for route, body in WRITES.items() if body is not None}
 # As JSON text. No field takes any of the first. A field may take the second, but must not crash on them.
 NEVER_RIGHT = ["NaN", "1e99999999999999999999", "9" * 5000, r'"a\u0000"', r'"\ud800"', "[[[]]]"]
-DOUBTFUL = [
-    "null",
-    '""',
-    "true",
-    str(2**63 - 1),
-    '"1e39"',
-    '"0001-01-01"',
-    '"9999-12-31"',
-    f'"{"x" * 20_000}"',
-]
+DOUBTFUL = ["null", '""', "true", str(2**63 - 1), f'"{"x" * 20_000}"']
+# To any other field, these are only more text.
+DOUBTFUL_NUMBERS = ['"1e39"']
+DOUBTFUL_DATES = ['"0001-01-01"', '"9999-12-31"']
 
 
 @pytest.fixture
@@ -51,12 +47,11 @@ def places(value, path=()):
         yield from places(item, (*path, key))
 
 
-def with_text(body, path, text):
-    """The body as JSON, with `text` standing at `path`."""
-    body = parent = copy.deepcopy(body)
-    for key in path[:-1]:
-        parent = parent[key]
-    parent[path[-1]] = "?"
+def with_text(body, text, *paths):
+    """The body as JSON, with `text` standing at each path."""
+    body = copy.deepcopy(body)
+    for path in paths:
+        reduce(getitem, path[:-1], body)[path[-1]] = "?"
     return json.dumps(body).replace('"?"', text)
 
 
@@ -69,14 +64,36 @@ def names(response, path):
     )
 
 
-def test_every_route_is_listed():
-    paths = SchemaGenerator().get_schema(public=True)["paths"]
+def not_refused_by_name(api, ids, texts, fits=lambda value: True):
+    """Tries each text in each field, and gives the tries that were not refused for that field.
+
+    The fields of one depth take it together first, since one reply names all that it refuses.
+    """
+    for (route, template), text in product(BODIES.items(), texts):
+        body = filled(template, ids)
+        paths = sorted((path for path, value in places(body) if fits(value)), key=len)
+        for level in (list(group) for _, group in groupby(paths, len)):
+            together = attempt(api, route, ids, with_text(body, text, *level))
+            for path in (path for path in level if not names(together, path)):
+                alone = attempt(api, route, ids, with_text(body, text, path)) if level[1:] else together
+                if not names(alone, path):
+                    yield route, path, text[:30], alone.status_code
+
+
+def is_date(value):
+    return str(value).startswith("2026-")
+
+
+def test_every_route_is_listed(schema):
+    paths = schema["paths"]
     served = {re.sub(r"{\w+}", "{}", f"{method.upper()} {path}") for path in paths for method in paths[path]}
     assert served == {re.sub(r"{\w+}", "{}", route) for route in ROUTES}
 
 
 def test_the_listed_requests_are_sound(api, ids):
-    replies = {route: attempt(api, route, ids, filled(body, ids)) for route, body in ROUTES.items()}
+    # `furnish` has made the one write that is not JSON, an upload.
+    routes = {route: body for route, body in ROUTES.items() if route in BODIES or route not in WRITES}
+    replies = {route: attempt(api, route, ids, filled(body, ids)) for route, body in routes.items()}
     assert {
         route: reply.content
         for route, reply in replies.items()
@@ -84,18 +101,18 @@ def test_the_listed_requests_are_sound(api, ids):
     } == {}
 
 
-@pytest.mark.parametrize("role", [None, "VIEWER", "SOURCE", "ACCOUNTANT"])
-def test_each_role_has_its_routes(api, ids, role):
-    may = {
+def test_each_role_has_its_routes(api, ids):
+    rules = {
         None: "none",
         "VIEWER": "GET /(?!api-keys)",
         "SOURCE": r"GET /(workspace|projects|accounting/(categories|tax-rates))|POST /parties"
         r"|\w+ /entries(?!.*(request|approve|reject))",
         "ACCOUNTANT": r"GET /(workspace|members)|\w+ /(?!workspace|members|api-keys)",
-    }[role]
-    caller = api.with_role(role) if role else Api("")
-    refused = {route for route in ROUTES if attempt(caller, route, ids, "[]").status_code in (401, 403)}
-    assert refused == {route for route in ROUTES if not re.match(may, route)}
+    }
+    for role, may in rules.items():
+        caller = api.with_role(role) if role else Api("")
+        refused = {route for route in ROUTES if attempt(caller, route, ids, "[]").status_code in (401, 403)}
+        assert refused == {route for route in ROUTES if not re.match(may, route)}, role
 
 
 def test_another_workspaces_rows_are_absent(api, other_books, quickbooks, ids):
@@ -115,7 +132,7 @@ def test_another_workspaces_id_in_a_body_is_refused_by_name(api, other_books, qu
     for route, template in BODIES.items():
         for path, value in places(template):
             if isinstance(value, str) and value.startswith("{"):
-                body = with_text(filled(template, ids), path, json.dumps(filled(value, theirs)))
+                body = with_text(filled(template, ids), json.dumps(filled(value, theirs)), path)
                 response = attempt(api, route, ids, body)
                 if path[0] == "reviewIds":
                     assert faults(response.json()["results"][0]) == {None: "not_found"}
@@ -124,29 +141,25 @@ def test_another_workspaces_id_in_a_body_is_refused_by_name(api, other_books, qu
 
 
 def test_a_bad_value_is_refused_by_name(api, ids):
-    for route, template in BODIES.items():
-        body = filled(template, ids)
-        for path, value in places(body):
-            impossible = ['"2026-02-30"'] if str(value).startswith("2026-") else []
-            for text in NEVER_RIGHT + impossible:
-                response = attempt(api, route, ids, with_text(body, path, text))
-                assert names(response, path), (route, path, text[:30], response.content[:300])
+    assert list(not_refused_by_name(api, ids, NEVER_RIGHT)) == []
+    assert list(not_refused_by_name(api, ids, ['"2026-02-30"'], is_date)) == []
 
 
 def test_a_doubtful_value_never_crashes(api, ids):
-    for route, template in BODIES.items():
-        body = filled(template, ids)
-        for path, _ in places(body):
-            for text in DOUBTFUL:
-                response = attempt(api, route, ids, with_text(body, path, text))
-                assert response.status_code < 500, (route, path, text[:30])
+    taken = [
+        *not_refused_by_name(api, ids, DOUBTFUL),
+        *not_refused_by_name(api, ids, DOUBTFUL_NUMBERS, lambda value: str(value).isdecimal()),
+        *not_refused_by_name(api, ids, DOUBTFUL_DATES, is_date),
+    ]
+    assert taken
+    assert [each for each in taken if each[-1] >= 500] == []
 
 
 def test_an_unknown_field_or_a_body_that_is_no_object_is_400(api, ids):
     for route, template in BODIES.items():
         body = filled(template, ids)
         for path in [(), *(path for path, value in places(body) if isinstance(value, dict) and value)]:
-            response = attempt(api, route, ids, with_text(body, (*path, "surprise"), '"x"'))
+            response = attempt(api, route, ids, with_text(body, '"x"', (*path, "surprise")))
             assert faults(response.json()) == {".".join(map(str, (*path, "surprise"))): "unknown_field"}, (
                 route
             )
@@ -164,9 +177,11 @@ def test_a_bad_parameter_is_refused_by_name(api, ids):
         for name in [*resolve(path).func.cls.filterset_class.base_filters, "limit", "cursor", "surprise"]:
             assert list(faults(api.get(f"{path}?{name}=a%00", 400))) == [name]
             assert api.send("GET", f"{path}?{name}={'9' * 30}").status_code in (200, 400)
+    for limit in ("0", "-1", "501", "1.5", "1e2", "%C2%B2", "%D9%A3", "", "1&limit=2"):
+        assert list(faults(api.get(f"/accounting/sync/records?limit={limit}", 400))) == ["limit"]
 
 
-def test_lists_make_the_same_queries_however_long(api, books, quickbooks, ids):
+def test_lists_page_and_make_the_same_queries_however_long(api, books, quickbooks, ids):
     def queries(path):
         with CaptureQueriesContext(connection) as captured:
             api.get(path.format(**ids))
@@ -177,3 +192,5 @@ def test_lists_make_the_same_queries_however_long(api, books, quickbooks, ids):
     api.post(f"/entries/{ids['entry']}/payments", {"amount": 1, "date": "2026-03-14"})
     api.upload(ids["entry"], "SUPPORTING")
     assert {path: queries(path) for path in LISTS} == before
+    for path in (path.format(**ids) for path in LISTS):
+        assert api.list(f"{path}?limit=1") == api.get(f"{path}?limit=500")["results"], path

@@ -1,17 +1,16 @@
-import io
 import re
 
-from django.core.management import call_command
+from drf_spectacular.drainage import GENERATOR_STATS
+from drf_spectacular.validation import validate_schema
 
 
-def test_the_schema_is_valid_with_no_warnings():
-    out = io.StringIO()
-    call_command("spectacular", "--validate", "--fail-on-warn", stdout=out)
-    assert "/accounting/reviews/{id}/approve:" in out.getvalue()
+def test_the_schema_is_valid_with_no_warnings(schema):
+    validate_schema(schema)
+    assert not GENERATOR_STATS
+    assert "/accounting/reviews/{id}/approve" in schema["paths"]
 
 
-def test_the_schema_needs_no_key_and_speaks_camel_case(client):
-    schema = client.get("/api/schema").json()
+def test_the_schema_needs_no_key_and_speaks_camel_case(schema):
     fields = [
         name for each in schema["components"]["schemas"].values() for name in each.get("properties", ())
     ]

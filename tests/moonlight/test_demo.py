@@ -40,9 +40,33 @@ def assert_the_ledger_holds_what_was_approved(sandbox):
     assert sum(record["TotalAmt"] for record in company.records("BillPayment")) == paid
 
 
-def test_the_demo_is_ready_to_review_and_all_that_is_open_crosses(sandbox, refusing_origin):
-    login = demo.build(sandbox, refusing_origin)
-    user = User.objects.get(email=login.email)
+def build_in_three_runs(sandbox, origin, monkeypatch):
+    """The first is cut short, the second finishes it, and the third changes only the password."""
+
+    def interrupt(connection):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(demo, "drain", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            demo.build(sandbox, origin)
+    first = demo.build(sandbox, origin)
+    with unscoped():
+        events = AuditEvent.objects.count()
+        second = demo.build(sandbox, origin)
+        assert AuditEvent.objects.count() == events
+        assert Entry.objects.latest("date").date == dt.date(2028, 3, 1)
+    user = User.objects.get(email=second.email)
+    assert user.check_password(second.password)
+    assert second.password != first.password
+    return user
+
+
+@time_machine.travel(dt.datetime(2028, 3, 1, 0, 30, tzinfo=dt.UTC))
+def test_the_demo_is_ready_to_review_and_all_that_is_open_crosses(sandbox, refusing_origin, monkeypatch):
+    # Earlier months only repeat these two. `tests/e2e` builds them all.
+    monkeypatch.setattr(demo.office, "HISTORY_DAYS", 60)
+    user = build_in_three_runs(sandbox, refusing_origin, monkeypatch)
     studio, press = memberships(user)
 
     with scope(studio.workspace_id):
@@ -60,24 +84,3 @@ def test_the_demo_is_ready_to_review_and_all_that_is_open_crosses(sandbox, refus
         assert Entry.objects.get(currency="EUR").status == "PAID"
         assert Entry.objects.filter(tax__gt=0).exists()
         assert set(Period.objects.values_list("status", flat=True)) == {"OPEN", "CLOSED"}
-
-
-@time_machine.travel(dt.datetime(2028, 3, 1, 0, 30, tzinfo=dt.UTC))
-def test_another_run_finishes_a_broken_build_and_then_keeps_the_data(sandbox, refusing_origin, monkeypatch):
-    def interrupt(connection):
-        raise KeyboardInterrupt
-
-    with monkeypatch.context() as patch:
-        patch.setattr(demo, "drain", interrupt)
-        with pytest.raises(KeyboardInterrupt):
-            demo.build(sandbox, refusing_origin)
-    first = demo.build(sandbox, refusing_origin)
-    with unscoped():
-        events = AuditEvent.objects.count()
-        second = demo.build(sandbox, refusing_origin)
-        assert AuditEvent.objects.count() == events
-        assert Entry.objects.latest("date").date == dt.date(2028, 3, 1)
-    user = User.objects.get(email=second.email)
-    assert len(memberships(user)) == 2
-    assert user.check_password(second.password)
-    assert second.password != first.password
