@@ -13,9 +13,12 @@ from accounting.errors import only
 from accounting.models import Category
 from providers.connections import limits
 from providers.connections.actions import save_connection
+from providers.connections.ledger import Ledger
 from providers.connections.registry import provider_class
 from providers.inbox.actions import request_pull, resolve_held
-from providers.mappings import lists
+from providers.inbox.arrivals import Arrivals
+from providers.inbox.pulling import LISTS
+from providers.mappings.company import read_company
 from providers.models import HeldItem, LedgerState, SyncRecord
 from providers.quickbooks import transport
 from providers.sandbox.quickbooks import QuickBooksSandbox
@@ -40,8 +43,11 @@ class Linked:
             credentials=company.credentials(),
             **settings,
         )
-        for pull in (lists.pull_chart_of_accounts, lists.pull_parties, lists.pull_tax_codes):
-            pull(books.actor, self.connection)
+        ledger = Ledger(self.connection)
+        ledger.actor = books.actor
+        with books.scope():
+            read_company(ledger)
+            Arrivals(ledger).read_lists(*LISTS)
         self.work()
 
     def work(self):

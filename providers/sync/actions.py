@@ -100,9 +100,8 @@ def retry_records(
                     _retry(standings, record)
                 outcomes.append(Outcome(record))
         standings.save()
-        DeadLetter.objects.filter(record__in=list(records), replayed_at=None).update(
-            replayed_at=timezone.now()
-        )
+        retried = [outcome.unwrap().pk for outcome in outcomes if outcome.ok]
+        DeadLetter.objects.filter(record__in=retried, replayed_at=None).update(replayed_at=timezone.now())
         for connection_id in {record.connection_id for record in records.values()}:
             _retry_names(connection_id)
         return outcomes
@@ -115,6 +114,8 @@ def replay_dead_letter(actor: Actor, letter_id: UUID) -> DeadLetter:
             raise NotFound("There is no such dead letter.")
         if letter.replayed_at:
             raise Conflict("This has already been replayed.", code="already_replayed")
+        if not letter.connection.crosses:
+            raise Conflict(f"Nothing crosses to {letter.connection} at present.", code="connection_inactive")
         if letter.record_id:
             retry_records(actor, [letter.record_id])
         else:

@@ -102,7 +102,7 @@ def _work(lease: Lease) -> bool:
 
 def _book_next_turn(ledger: Ledger) -> None:
     state, now = ledger.state, timezone.now()
-    due_at = _next_due(ledger) if ledger.connection.crosses and not state.needs_reconnect else None
+    due_at = _next_due(ledger, now) if ledger.connection.crosses and not state.needs_reconnect else None
     if due_at is None:
         return
     due_at = max(due_at, state.paused_until or now)
@@ -113,8 +113,8 @@ def _book_next_turn(ledger: Ledger) -> None:
         wake(ledger.connection.pk, in_seconds=(due_at - now).total_seconds())
 
 
-def _next_due(ledger: Ledger) -> dt.datetime | None:
-    now, here = timezone.now(), {"connection": ledger.connection}
+def _next_due(ledger: Ledger, now: dt.datetime) -> dt.datetime | None:
+    here = {"connection": ledger.connection}
     if (
         ledger.state.replan_after is not None
         or WebhookDelivery.objects.filter(**here, processed_at=None).exists()

@@ -44,6 +44,7 @@ def test_01_retries_backfills_and_a_reconnect_add_no_copy(books, linked):
     again = Linked(books, linked.company, linked.clock)
     backfill_reviews(books.actor, again.connection)
     for invoice in invoices:
+        books.approve(invoice)
         again.retry(invoice), again.push(invoice)
     assert (again.connection, again.totals("Invoice")) == (linked.connection, [100] * 3)
 

@@ -83,6 +83,10 @@ def test_a_record_that_crashes_its_worker_is_set_aside_alone_and_can_be_replayed
     assert token not in letter.traceback
     assert linked.record(sound).status == "SYNCED"
 
+    linked.change(sync_mode="MANUAL")
+    with pytest.raises(Conflict, match="Nothing crosses"):
+        replay_dead_letter(books.actor, letter.pk)
+    linked.change(sync_mode="AUTO_PUSH")
     replay_dead_letter(books.actor, letter.pk)
     linked.work()
     assert (linked.unsettled(), linked.totals("Bill")) == ([], [7, 13])
