@@ -35,8 +35,8 @@ class Died(BaseException):
 class Chaos:
     """`meanwhile` is what other people do while a call is on the wire."""
 
-    def __init__(self, rng, clock, sandbox):
-        self.rng, self.clock, self.sandbox = rng, clock, sandbox
+    def __init__(self, rng, clock, sandbox, failing_writes):
+        self.rng, self.clock, self.sandbox, self.failing_writes = rng, clock, sandbox, failing_writes
         self.counts = Counter()
         self.linked = self.meanwhile = None
         self._statements_left = None
@@ -108,7 +108,7 @@ class Chaos:
         return execute(sql, params, many, context)
 
     def _fault(self, request):
-        if self.rng.random() > (0.35 if request.is_write else 0.02):
+        if self.rng.random() > (self.failing_writes if request.is_write else 0.02):
             return None
         writes = self.rng.choices(list(WRITE_FAULTS), list(WRITE_FAULTS.values()))
         kind = writes[0] if request.is_write else self.rng.choice(READ_FAULTS)

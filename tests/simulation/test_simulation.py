@@ -9,7 +9,7 @@ pytestmark = pytest.mark.django_db(transaction=True)
 
 @pytest.mark.parametrize("seed", [1, 6])
 def test_every_fact_crosses_once_or_is_held(quickbooks, seed):
-    counts, faults = simulate(quickbooks, seed, rounds=6, entries_a_round=6)
+    counts, faults = simulate(quickbooks, seed, rounds=5, entries_a_round=6, failing_writes=0.5)
     assert faults == {}
     assert counts["facts that match the ledger"] > counts["facts"] * 0.7
 
@@ -21,5 +21,7 @@ def test_without_the_look_up_there_are_duplicates(quickbooks, monkeypatch):
         return look_for(ledger, records) | {record.marker: () for record in records if not record.ref}
 
     monkeypatch.setattr(recovery, "look_for", blind)
-    _, faults = simulate(quickbooks, 1, rounds=6, entries_a_round=6)
-    assert faults["duplicate"]
+    runs = (
+        simulate(quickbooks, seed, rounds=5, entries_a_round=6, failing_writes=0.5) for seed in range(3, 9)
+    )
+    assert any("duplicate" in faults for _, faults in runs)

@@ -29,11 +29,11 @@ from .people import Accountant, Bookkeeper, Source
 START = dt.datetime(2026, 5, 4, 9, tzinfo=dt.UTC)
 
 
-def simulate(sandbox, seed, *, rounds, entries_a_round):
+def simulate(sandbox, seed, *, rounds, entries_a_round, failing_writes=0.35):
     """Returns the counts of what happened, and all that the judge found wrong."""
     rng = random.Random(seed)
     with time_machine.travel(START, tick=False) as clock, pytest.MonkeyPatch.context() as patch:
-        chaos = Chaos(rng, clock, sandbox)
+        chaos = Chaos(rng, clock, sandbox, failing_writes)
         _make_repeatable(patch, seed, clock)
         patch.setattr(transport, "make_adapter", chaos.adapter)
         books = Books(email=f"owner{seed}@example.com")
