@@ -3,7 +3,7 @@
 import copy
 import json
 import re
-from functools import reduce
+from functools import cache, reduce
 from itertools import groupby, product
 from operator import getitem
 
@@ -11,6 +11,8 @@ import pytest
 from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 from django.urls import resolve
+
+from accounting.api import authentication
 
 from .client import Api, faults
 from .routes import LISTS, ROUTES, WRITES, filled, furnish
@@ -22,6 +24,13 @@ DOUBTFUL = ["null", '""', "true", str(2**63 - 1), f'"{"x" * 20_000}"']
 # To any other field, these are only more text.
 DOUBTFUL_NUMBERS = ['"1e39"']
 DOUBTFUL_DATES = ['"0001-01-01"', '"9999-12-31"']
+
+
+@pytest.fixture(autouse=True)
+def _look_up_each_key_once(monkeypatch):
+    """That look-up is half the cost of a refused request, and these tests send thousands."""
+    actor_for_key = cache(authentication.actor_for_key)
+    monkeypatch.setattr(authentication, "actor_for_key", lambda key: copy.deepcopy(actor_for_key(key)))
 
 
 @pytest.fixture
