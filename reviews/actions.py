@@ -16,6 +16,7 @@ from accounting.periods.guard import ClosedPeriods, lock_books
 from accounting.text import check_text
 from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
 
+from .independence import check_independent
 from .models import STATE_FIELDS, Review
 from .queueing import review_event
 from .signals import reviews_decided
@@ -57,6 +58,7 @@ def approve(
     def check(review: Review, closed: ClosedPeriods) -> None:
         entry = review.entry
         closed.check(entry.date)
+        check_independent(actor.workspace, actor.name, entry)
         if (seen_versions or {}).get(review.pk, entry.version) != entry.version:
             raise Conflict(
                 f"{entry} changed after you opened it. Look at it again.",
@@ -89,11 +91,16 @@ def request_changes(actor: Actor, review_ids: Sequence[UUID], *, reason: str) ->
     return _decline(actor, review_ids, "request_changes", reason)
 
 
-def accept_as_resolved(actor: Actor, entry: Entry, connection: Connection) -> None:
-    """Approves the locked entry as it stands, because an accountant resolved its conflict."""
+def accept_as_resolved(actor: Actor, entry: Entry, connection: Connection, *, is_ours: bool = False) -> None:
+    """Approves the locked entry as it stands, because an accountant resolved its conflict.
+
+    `is_ours` says that this is Moonlight's version, which may be the accountant's own work.
+    """
     review = Review.objects.filter(entry=entry, connection=connection).select_related("connection").first()
     book_entries([entry])
     if review is not None and not review.clears(entry):
+        if is_ours:
+            check_independent(actor.workspace, actor.name, entry)
         before, review.entry = review.status, entry
         review.accept_ledger_version(actor.name)
         bulk.update([review], STATE_FIELDS)

@@ -33,6 +33,7 @@ class ReviewSerializer(Serializer):
     decided_at = fields.Moment(allow_null=True)
     queued_at = fields.Moment()
     suggested_category_id = fields.Uuid(source="advice.suggested_category_id", allow_null=True)
+    suggestion_reason = fields.TextOrNull(source="advice.suggestion_reason")
     warnings = WarningSerializer(source="advice.warnings", many=True)
 
 

@@ -11,6 +11,8 @@ from accounting.parties.models import Party, PartyRole
 from accounting.periods.guard import closed_period_triggers
 from accounting.workspaces.models import Project, Scoped
 
+from .numbers import NumberKey
+
 
 class Kind(models.TextChoices):
     INVOICE = "INVOICE"
@@ -44,7 +46,7 @@ class Entry(Scoped):
     reference = models.CharField("number", max_length=200, blank=True)
     date = models.DateField()
     due_date = models.DateField()
-    party = models.ForeignKey(Party, models.PROTECT, related_name="entries")
+    party = models.ForeignKey(Party, models.PROTECT, related_name="entries", db_index=False)
     project = models.ForeignKey(
         Project, models.PROTECT, null=True, blank=True, related_name="+", db_index=False
     )
@@ -95,6 +97,13 @@ class Entry(Scoped):
         indexes = [
             models.Index(fields=["workspace", "date"], name="entry_by_date"),
             models.Index(fields=["original"], condition=Q(original__isnull=False), name="entry_by_original"),
+            models.Index(fields=["party", "date", "total"], name="entry_by_party"),
+            models.Index(
+                F("party"), NumberKey("reference"), condition=~Q(reference=""), name="entry_by_number"
+            ),
+            models.Index(
+                fields=["party", "kind", "date", "id"], condition=Q(is_booked=True), name="entry_booked"
+            ),
         ]
         constraints = [
             models.UniqueConstraint(

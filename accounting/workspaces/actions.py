@@ -17,6 +17,8 @@ from .actor import ACCOUNTANTS, OWNERS, Actor, acting
 from .keys import create_api_key
 from .models import Member, Project, Role, User, Workspace
 
+_SETTINGS = {"name", "reclaims_purchase_tax", "refund_as_credit", "forbid_self_approval"}
+
 
 @dataclass(frozen=True)
 class NewWorkspace:
@@ -51,7 +53,7 @@ def create_workspace(*, name: str, currency: str, owner_email: str) -> NewWorksp
 
 def update_workspace(actor: Actor, **changes: Any) -> Workspace:
     with acting(actor, OWNERS):
-        if fixed := changes.keys() - {"name", "reclaims_purchase_tax", "refund_as_credit"}:
+        if fixed := changes.keys() - _SETTINGS:
             raise Invalid("This is fixed when a workspace is made.", attr=min(fixed))
         if "name" in changes:
             changes["name"] = check_text(changes["name"], "name", limit=200, required=True)

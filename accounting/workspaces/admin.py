@@ -224,6 +224,9 @@ class SettingsForm(ActionForm):
     )
     reclaims_purchase_tax = _setting("reclaims_purchase_tax", "Reclaim tax on purchases")
     refund_as_credit = _setting("refund_as_credit", "Book refunds as credits")
+    forbid_self_approval = _setting(
+        "forbid_self_approval", "Nobody approves what they created or last edited"
+    )
 
     def prepare(self) -> None:
         self.start_from_target()

@@ -17,6 +17,7 @@ class WorkspaceSerializer(Serializer):
     currency = fields.Text(read_only=True)
     reclaims_purchase_tax = fields.Flag()
     refund_as_credit = fields.Flag()
+    forbid_self_approval = fields.Flag(help_text="Nobody approves what they created or last edited.")
 
 
 class WorkspaceChanges(Changes, WorkspaceSerializer):

@@ -48,6 +48,11 @@ class Workspace(models.Model):
         help_text="A credit keeps both bank movements. "
         "Otherwise a full refund voids the entry and its payments.",
     )
+    forbid_self_approval = models.BooleanField(
+        default=False,
+        help_text="Someone else must then approve it. An API key counts as its user, "
+        "and a rule as the person who last saved it.",
+    )
     created_at = models.DateTimeField(default=timezone.now, editable=False)
 
     def __str__(self) -> str:

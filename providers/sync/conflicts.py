@@ -111,7 +111,7 @@ class _Decision:
     def _keep_local(self) -> None:
         record = self.record
         if record.fact_type == FactType.ENTRY and self.entry.is_live:
-            accept_as_resolved(self.actor, self.entry, record.connection)
+            accept_as_resolved(self.actor, self.entry, record.connection, is_ours=True)
         record.released_version, record.attempts = record.fact_version, 0
         if self.is_live_there:
             self.standings.agree(record, self.theirs, None)

@@ -18,6 +18,11 @@ from .models import FactType, SyncRecord, SyncStatus
 UNKNOWN = "?"
 
 
+def needs_tax_code(ledger: Ledger, entry: Entry, line: Line) -> bool:
+    is_stated_there = line.tax and (entry.is_sale or any(part["reclaimable"] for part in line.tax_parts))
+    return bool(is_stated_there) and ledger.provider.needs_tax_code(is_sale=entry.is_sale)
+
+
 class Translator:
     """Each method notes in `holds` what is missing, and carries on."""
 
@@ -81,8 +86,7 @@ class Translator:
         if line.tax_rate_id:
             holds.causes.add(causes.tax_rate(line.tax_rate_id))
         code = self._tax_codes.get(line.tax_rate_id)
-        is_stated_there = line.tax and (entry.is_sale or any(part["reclaimable"] for part in line.tax_parts))
-        if code is None and is_stated_there and self.ledger.provider.needs_tax_code(is_sale=entry.is_sale):
+        if code is None and needs_tax_code(self.ledger, entry, line):
             if line.tax_rate:
                 detail = f"{line.tax_rate} has no {self.ledger.label} tax code. Choose one."
             else:

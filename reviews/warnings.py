@@ -1,0 +1,142 @@
+"""Reasons to look twice before approving. None stops a person; any of them stops a rule."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from django.db.models import OuterRef, Q, QuerySet, Subquery
+
+from accounting.admin.display import day, page_url
+from accounting.documents.models import DocumentStatus
+from accounting.entries.models import LIVE
+from accounting.entries.numbers import NumberKey
+from accounting.models import Document, Entry, Line
+from accounting.money import format_money
+
+from .models import Review, ReviewStatus
+from .precedents import Precedent
+
+USUAL_AFTER = 3
+TIMES_ABOVE_USUAL = 3
+TIMES_BELOW_USUAL = 10
+_NO_NUMBER = ("", "na", "ne", "tbc", "tbd")  # as keys: "None" loses its "no"
+_RECEIVED = (DocumentStatus.PENDING, DocumentStatus.APPROVED)
+
+
+@dataclass(frozen=True)
+class ReviewWarning:
+    """`url` is the page on which to check it or put it right, and `link` says which."""
+
+    code: str
+    detail: str
+    url: str = ""
+    link: str = ""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Unsettled reviews with their entries and connections, and what has been read about them already."""
+
+    reviews: Sequence[Review]
+    lines: Mapping[int, Sequence[Line]]
+    precedents: Mapping[tuple[int, str], Sequence[Precedent]]
+
+    def precedents_of(self, entry: Entry) -> Sequence[Precedent]:
+        return self.precedents.get((entry.party_id, entry.kind), ())
+
+
+Found = Iterator[tuple[Review, ReviewWarning]]
+Check = Callable[[Evidence], Iterable[tuple[Review, ReviewWarning]]]
+
+CHECKS: list[Check] = []
+
+
+def check(function: Check) -> Check:
+    """Adds a source of warnings, as upper layers may. Its queries must not grow with the reviews."""
+    CHECKS.append(function)
+    return function
+
+
+def twins(entry: str = "") -> tuple[QuerySet[Entry], QuerySet[Entry]]:
+    """Subqueries for the outer entry's likely duplicates, by number and by amount. `entry` is its prefix."""
+
+    def own(name: str) -> OuterRef:
+        return OuterRef(entry + name)
+
+    # A copy that was rejected will never be booked, so it casts no doubt on the one that was kept.
+    rejected = Review.objects.filter(entry=OuterRef("pk"), status=ReviewStatus.REJECTED).values("pk")[:1]
+    others = (
+        Entry.objects.filter(~Q(pk=own("pk")), party=own("party"), kind=own("kind"), status__in=LIVE)
+        .alias(rejection=Subquery(rejected), key=NumberKey("reference"))
+        .filter(Q(is_booked=True) | Q(rejection__isnull=True))
+    )
+    return (
+        others.filter(~Q(reference=""), ~Q(key__in=_NO_NUMBER), key=NumberKey(own("reference"))),
+        others.filter(date=own("date"), total=own("total"), currency=own("currency")),
+    )
+
+
+@check
+def duplicates(evidence: Evidence) -> Found:
+    entries = Entry.objects.filter(pk__in=list(evidence.lines))
+    by_number, by_amount = (Subquery(each.values("pk")[:1]) for each in twins())
+    found = {pk: twin_ids for pk, *twin_ids in entries.values_list("pk", by_number, by_amount)}
+    others = Entry.objects.in_bulk({pk for twin_ids in found.values() for pk in twin_ids if pk})
+    for review in evidence.reviews:
+        same_number, same_amount = found[review.entry_id]
+        if other := others.get(same_number or same_amount):
+            shared = "party and number" if same_number else "party, amount and date"
+            detail = (
+                f"This may be a duplicate. {other} of {day(other.date)}, "
+                f"for {format_money(other.total, other.currency)}, has the same {shared}."
+            )
+            yield review, ReviewWarning("DUPLICATE", detail, page_url(other), f"Open {other}")
+
+
+@check
+def unusual_amounts(evidence: Evidence) -> Found:
+    """Far from the party's median, and outside all that has been approved for it lately."""
+    for review in evidence.reviews:
+        entry = review.entry
+        totals = [each.total for each in evidence.precedents_of(entry) if each.currency == entry.currency]
+        if len(totals) < USUAL_AFTER:
+            continue
+        usual = median(totals)
+        is_high = entry.total > max(*totals, usual * TIMES_ABOVE_USUAL)
+        if is_high or entry.total < min(*totals, usual / TIMES_BELOW_USUAL):
+            total, low, high = (
+                format_money(each, entry.currency) for each in (entry.total, min(totals), max(totals))
+            )
+            spread = f"were each {low}" if low == high else f"ran from {low} to {high}"
+            detail = (
+                f"{total} is unusually {'high' if is_high else 'low'} for this party. "
+                f"The last {len(totals)} approved {spread}."
+            )
+            yield review, ReviewWarning("UNUSUAL_AMOUNT", detail)
+
+
+@check
+def missing_documents(evidence: Evidence) -> Found:
+    """A workspace that keeps no documents is not told so on every entry."""
+    statuses = defaultdict(set)
+    documents = Document.objects.filter(entry__in=list(evidence.lines))
+    for entry_id, status in documents.values_list("entry", "status"):
+        statuses[entry_id].add(status)
+    keeps_documents = Document.objects.filter(status__in=_RECEIVED).exists()
+    for review in evidence.reviews:
+        entry, own = review.entry, statuses[review.entry_id]
+        earlier = [each.has_document for each in evidence.precedents_of(entry)]
+        if DocumentStatus.REQUESTED in own:
+            detail = "A document was requested, and has not arrived."
+        elif own.intersection(_RECEIVED):
+            continue
+        elif own:
+            detail = "Its document was rejected, and no other has arrived."
+        elif 2 * sum(earlier) > len(earlier):
+            detail = "No document is attached, though this party's entries usually have one."
+        elif not earlier and not entry.is_sale and keeps_documents:
+            detail = "No document is attached."
+        else:
+            continue
+        yield review, ReviewWarning("MISSING_DOCUMENT", detail)
