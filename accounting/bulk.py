@@ -4,13 +4,34 @@ Django's `bulk_create` and `bulk_update` spend most of their time building SQL f
 """
 
 import json
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import Any, TypeVar
 
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import connection, models
+from django.db.models.base import ModelState
+
+M = TypeVar("M", bound=models.Model)
 
 _to_json = DjangoJSONEncoder(separators=(",", ":")).encode
+
+
+def new(model: type[M], **values: Any) -> M:
+    """Like `model(**values)`, whose visit to each field's descriptor costs more than storing the row."""
+    fixed, computed, relations = _defaults(model)
+    row, state = model.__new__(model), ModelState()
+    state.fields_cache = cached = {}
+    for name in relations.keys() & values.keys():
+        related = cached[name] = values.pop(name)
+        values[relations[name]] = None if related is None else related.pk
+    row.__dict__ = stored = fixed | values
+    assert len(stored) == len(fixed), f"unknown field among {list(values)}"
+    for name, default in computed:
+        if name not in values:
+            stored[name] = default()
+    row._state = state
+    return row
 
 
 def reserve_ids(model: type[models.Model], count: int) -> list[int]:
@@ -70,6 +91,23 @@ def update(rows: Sequence[models.Model], names: Iterable[str]) -> None:
 def plain_json(value: Any) -> Any:
     """`value` as it would come back from a JSON column: dates, Decimals and UUIDs become text."""
     return json.loads(_to_json(value))
+
+
+@cache
+def _defaults(
+    model: type[models.Model],
+) -> tuple[dict[str, Any], list[tuple[str, Callable[[], Any]]], dict[str, str]]:
+    """Every column's default, the functions that make a fresh one, and each relation's column."""
+    fields = model._meta.concrete_fields
+    return (
+        {field.attname: field.get_default() for field in fields},
+        [
+            (field.attname, field.default)
+            for field in fields
+            if field.has_default() and callable(field.default)
+        ],
+        {field.name: field.attname for field in fields if field.is_relation},
+    )
 
 
 def _values(rows: Sequence[models.Model], fields: Sequence[models.Field]) -> Iterable[list[Any]]:

@@ -1,16 +1,23 @@
 """Each feature keeps its own models. Django finds them through this module."""
 
+from .adjustments.models import Adjustment, AdjustmentLine
+from .api.models import StoredReply
 from .audit.models import AuditEvent
 from .chart.models import Category, TaxComponent, TaxRate
 from .connections.models import Connection
 from .documents.models import Document
 from .entries.models import Entry, Line
+from .journal.models import AccountTotal, JournalChange, JournalRow, Posting
+from .outbox.models import OutboundWebhook, WebhookAttempt, WebhookEndpoint
 from .parties.models import Party
 from .payments.models import Allocation, Payment
 from .periods.models import Period
 from .workspaces.models import ApiKey, Member, Project, User, Workspace
 
 __all__ = [
+    "AccountTotal",
+    "Adjustment",
+    "AdjustmentLine",
     "Allocation",
     "ApiKey",
     "AuditEvent",
@@ -18,14 +25,21 @@ __all__ = [
     "Connection",
     "Document",
     "Entry",
+    "JournalChange",
+    "JournalRow",
     "Line",
     "Member",
+    "OutboundWebhook",
     "Party",
     "Payment",
     "Period",
+    "Posting",
     "Project",
+    "StoredReply",
     "TaxComponent",
     "TaxRate",
     "User",
+    "WebhookAttempt",
+    "WebhookEndpoint",
     "Workspace",
 ]

@@ -46,8 +46,13 @@ def places(currency: str) -> int:
 
 
 @cache
+def _unit(decimal_places: int) -> Decimal:
+    return Decimal(1).scaleb(-decimal_places)
+
+
+@cache
 def minor_unit(currency: str) -> Decimal:
-    return Decimal(1).scaleb(-places(currency))
+    return _unit(places(currency))
 
 
 def round_money(amount: Decimal, currency: str) -> Decimal:
@@ -58,7 +63,7 @@ def check_number(value: Decimal, decimal_places: int, attr: str) -> Decimal:
     """Refuses what could only be stored by changing it."""
     if not value.is_finite() or value.copy_abs() >= LIMIT:
         raise Invalid(f"Give a number between -{LIMIT:,} and {LIMIT:,}.", attr=attr)
-    exact = value.quantize(Decimal(1).scaleb(-decimal_places))
+    exact = value.quantize(_unit(decimal_places))
     if exact != value:
         raise Invalid(f"{value} has more than {decimal_places} decimal places.", attr=attr)
     return exact + ZERO

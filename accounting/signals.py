@@ -17,6 +17,9 @@ entries_voided = Signal()
 entries_touched = Signal()
 """The payments, credits or documents of `entries` changed, but not what they say."""
 
+events_recorded = Signal()
+"""`events` were added to the audit trail."""
+
 connection_changed = Signal()
 """`connection` was made, changed, revived or deactivated."""
 

@@ -9,7 +9,7 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
 def is_storable(value: str) -> bool:
-    return not _UNSTORABLE.search(value)
+    return "\x00" not in value if value.isascii() else not _UNSTORABLE.search(value)
 
 
 def check_text(value: str, attr: str, *, limit: int, required: bool = False) -> str:

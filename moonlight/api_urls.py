@@ -8,6 +8,8 @@ from accounting.audit.api import Events
 from accounting.chart.api import Categories, TaxRates
 from accounting.documents.api import Documents
 from accounting.entries.api import Entries
+from accounting.intake.api import Ingest
+from accounting.outbox.api import WebhookDeliveries, WebhookEndpoints
 from accounting.parties.api import Parties
 from accounting.payments.api import Payments
 from accounting.periods.api import Periods
@@ -16,11 +18,14 @@ from providers.connections.api import Connections
 from providers.inbox.api import HeldItems, Pulls
 from providers.mappings.api import CategoryMappings, LedgerNames, ListPulls, PartyMappings, TaxMappings
 from providers.sync.api import Crossings, DeadLetters, Pushes, SyncRecords
+from providers.sync.progress import Progress
 from reviews.api import Reviews
 
 RESOURCES = {
     "members": Members,
     "api-keys": ApiKeys,
+    "webhook-endpoints": WebhookEndpoints,
+    "webhook-deliveries": WebhookDeliveries,
     "projects": Projects,
     "parties": Parties,
     "entries": Entries,
@@ -53,5 +58,7 @@ urlpatterns = [
     path("api/schema", SpectacularJSONAPIView.as_view(), name="schema"),
     path("api/docs", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
     path("workspace", WorkspaceView.as_view({"get": "retrieve", "patch": "partial_update"})),
+    path("api/v1/ingest", Ingest.as_view({"post": "create"})),
+    path("entries/<int:entry_id>/progress", Progress.as_view({"get": "retrieve"})),
     *router.urls,
 ]

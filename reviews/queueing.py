@@ -180,7 +180,7 @@ def _queue_missing(actor: Actor, entries: Sequence[Entry], connection: Connectio
 def _insert(actor: Actor, wanted: Sequence[tuple[Entry, Connection]]) -> list[Review]:
     now = timezone.now()
     reviews = [
-        Review(workspace_id=entry.workspace_id, entry=entry, connection=connection, queued_at=now)
+        bulk.new(Review, workspace_id=entry.workspace_id, entry=entry, connection=connection, queued_at=now)
         for entry, connection in wanted
     ]
     bulk.insert(reviews)

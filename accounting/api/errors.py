@@ -45,6 +45,11 @@ def errors_of(refusal: Refusal | None) -> list[dict[str, Any]]:
     return [asdict(_as_error(refusal))] if refusal else []
 
 
+def errors_in(error: exceptions.ValidationError) -> list[dict[str, Any]]:
+    """The same, for an item that its serializer refused."""
+    return [asdict(each) for each in ExceptionFormatter(error, {}, error).get_errors()]  # type: ignore[typeddict-item]
+
+
 class ExceptionHandler(handler.ExceptionHandler):
     def convert_known_exceptions(self, exc: Exception) -> Exception:
         if isinstance(exc, Invalid):

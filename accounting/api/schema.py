@@ -5,10 +5,11 @@ from typing import Any
 
 from drf_spectacular import openapi
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
-from drf_spectacular.utils import OpenApiResponse
+from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
 
 from .authentication import KeyAuthentication
 from .errors import ErrorReplySerializer
+from .idempotency import HEADER
 
 
 class KeyScheme(OpenApiAuthenticationExtension):
@@ -25,6 +26,10 @@ class KeyScheme(OpenApiAuthenticationExtension):
 class AutoSchema(openapi.AutoSchema):
     def get_tags(self) -> list[str]:
         return [re.sub(r"^/(accounting/|api/v1/)?", "", self.path).partition("/")[0]]
+
+    def get_override_parameters(self) -> list[Any]:
+        key = OpenApiParameter(HEADER, str, "header", description="A repeat gets the first reply.")
+        return [*super().get_override_parameters(), *[key] * (self.method == "POST")]
 
     def get_operation(self, *args: Any, **kwargs: Any) -> Any:
         if operation := super().get_operation(*args, **kwargs):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence, Set
 from contextlib import ExitStack
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from typing import Any, TypeVar, cast
 
 from django.db.models import Model, QuerySet
@@ -19,7 +19,7 @@ from accounting.errors import Invalid, NotFound
 from accounting.workspaces.actor import ACCOUNTANTS, READERS, Actor
 from accounting.workspaces.scope import no_scope, scope
 
-from . import filters
+from . import filters, idempotency
 from .errors import LengthRequired, TooLarge
 from .serializers import NOT_AN_OBJECT, NoFields, Serializer
 
@@ -32,7 +32,7 @@ WORKSPACE_ID = "workspaceId"
 
 
 class ApiView(GenericViewSet):
-    """No transaction surrounds a request: each action opens its own, and some call a ledger between two.
+    """Each action opens its own transaction. One surrounds a request only if it has an `Idempotency-Key`.
 
     Everything that comes before a handler is in `initial`, and every reply, an error too, leaves through
     `finalize_response`.
@@ -46,6 +46,8 @@ class ApiView(GenericViewSet):
     query_names: Set[str] = frozenset()
     """The parameters that the route takes, besides a list's own."""
     max_body_bytes = 10 * MEGABYTE
+    commits_in_steps = False
+    """For a POST that no transaction may surround, as it calls a ledger. It must be harmless to repeat."""
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         with no_scope(), ExitStack() as self.until_replied:
@@ -58,6 +60,9 @@ class ApiView(GenericViewSet):
             self.http_method_not_allowed(request)
         self._check_length(request)
         self._check_query(request)
+        if request.method == "POST" and idempotency.HEADER in request.headers:
+            # DRF looks the handler up on the instance, just after this.
+            vars(self)["post"] = partial(self._post_once, vars(self)["post"])
 
     def check_permissions(self, request: Request) -> None:
         self.actor.require(self.read_roles if request.method in SAFE_METHODS else self.write_roles)
@@ -96,6 +101,10 @@ class ApiView(GenericViewSet):
         """The row as it now stands, just as a GET would give it."""
         [shown] = self.show([find(self.get_queryset(), row.pk)])
         return Response(shown | extra, status)
+
+    def _post_once(self, handler: Callable[..., Response], request: Request, **path: Any) -> Response:
+        handle = partial(handler, request, **path)
+        return idempotency.reply_once(self.actor, request, handle, atomic=not self.commits_in_steps)
 
     def _check_length(self, request: Request) -> None:
         length = request.headers.get("Content-Length") or ""

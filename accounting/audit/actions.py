@@ -7,7 +7,7 @@ from django.db import IntegrityError, models
 from django.utils import timezone
 from psycopg.errors import ExclusionViolation, UniqueViolation
 
-from accounting import bulk
+from accounting import bulk, signals
 from accounting.errors import Refusal
 from accounting.workspaces.actor import Actor
 
@@ -19,15 +19,13 @@ Event = tuple[str, int | None, Mapping[str, Any]]
 
 
 def record_many(actor: Actor, events: Iterable[Event]) -> None:
-    now, workspace_id = timezone.now(), actor.workspace.pk
+    if not (events := list(events)):
+        return
+    shared = {"workspace_id": actor.workspace.pk, "at": timezone.now(), "actor": actor.name}
     bulk.insert(
-        [
-            AuditEvent(
-                workspace_id=workspace_id, entry_id=entry_id, type=type_, at=now, actor=actor.name, data=data
-            )
-            for type_, entry_id, data in events
-        ]
+        [bulk.new(AuditEvent, entry_id=pk, type=type_, data=data, **shared) for type_, pk, data in events]
     )
+    signals.events_recorded.send(actor, events=events)
 
 
 def record(actor: Actor, type_: str, entry_id: int | None = None, **data: Any) -> None:

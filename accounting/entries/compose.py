@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from accounting import bulk
 from accounting.errors import Invalid
 from accounting.money import LIMIT, ZERO, check_currency, check_exchange_rate, check_money
 from accounting.text import check_text
@@ -24,7 +25,8 @@ def compose_entry(given: EntryInput, references: References, workspace: Workspac
             "Choose DRAFT or OPEN. The rest follow from payments, voids and refunds.", attr="status"
         )
     currency = check_currency(given.currency or workspace.currency)
-    return Entry(
+    return bulk.new(
+        Entry,
         workspace_id=workspace.pk,
         kind=given.kind,
         status=given.status,
@@ -58,11 +60,12 @@ def compose_lines(
     """
     if not 1 <= len(given) <= MAX_LINES:
         raise Invalid(f"An entry has from 1 to {MAX_LINES:,} lines.", attr="lines")
-    lines = []
+    lines, known = [], [*current, *credited]
     for position, stated in enumerate(given):
         attr = f"lines.{position}"
         old = current[position] if position < len(current) else None
-        line = Line(
+        line = bulk.new(
+            Line,
             workspace_id=workspace.pk,
             position=position,
             description=check_text(stated.description, f"{attr}.description", limit=10_000),
@@ -71,7 +74,7 @@ def compose_lines(
         )
         _keep_coding(line, old, from_source=from_source)
         if entry.origin_id is None:
-            _check_active(line, [*current, *credited], attr)
+            _check_active(line, known, attr)
         _add_amounts(line, stated, entry, references, workspace, attr)
         lines.append(line)
     return lines

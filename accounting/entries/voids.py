@@ -1,7 +1,7 @@
 """Voiding entries, with the payments and applied credits that hang on them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from uuid import UUID
 
 from django.db.models import Q
@@ -28,10 +28,14 @@ def void_entries(
     entry_ids: Sequence[int],
     *,
     reason: str = "",
+    reasons: Mapping[int, str] | None = None,
     status: str = Status.VOIDED,
     ledger_id: UUID | None = None,
 ) -> list[Outcome[Entry]]:
-    """`ledger_id` is the connection in whose ledger the entries are already gone."""
+    """`reasons` gives entries one of their own, by id.
+
+    `ledger_id` is the connection in whose ledger the entries are already gone.
+    """
     with acting(actor, SENDERS):
         reason = check_text(reason, "reason", limit=2000)
         closed = lock_books(actor.workspace)
@@ -45,11 +49,12 @@ def void_entries(
             try:
                 entry = locked.seen_by(actor, entry_id)
                 check_voidable(entry, attached, closed, by_ledger=ledger_id is not None)
+                why = check_text((reasons or {}).get(entry_id, reason), "reason", limit=2000)
             except Refusal as refusal:
                 outcomes.append(Outcome(refusal=refusal))
                 continue
             change = {"before": {"status": entry.status}, "after": {"status": status}}
-            events.append((f"ENTRY_{status}", entry.pk, {"reason": reason, **change}))
+            events.append((f"ENTRY_{status}", entry.pk, {"reason": why, **change}))
             entry.status, entry.version, entry.updated_at = status, entry.version + 1, timezone.now()
             outcomes.append(Outcome(entry))
         voided = [outcome.unwrap() for outcome in outcomes if outcome.ok]

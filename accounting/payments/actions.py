@@ -16,7 +16,7 @@ from accounting.entries.access import lock_entries
 from accounting.entries.inputs import check_date
 from accounting.entries.models import Entry
 from accounting.entries.standing import refresh_standing
-from accounting.errors import Conflict, Invalid, NotFound, Outcome, Refusal
+from accounting.errors import Conflict, Invalid, NotFound, Outcome, Refusal, only
 from accounting.money import check_exchange_rate, check_money, format_money, money_text
 from accounting.periods.guard import lock_books
 from accounting.text import check_text
@@ -84,30 +84,39 @@ def record_payments(
         return outcomes
 
 
-def void_payment(
-    actor: Actor, payment_id: int, *, reason: str = "", ledger_id: UUID | None = None
-) -> Payment:
-    """`ledger_id` is the connection in whose ledger the payment is already gone."""
+def void_payments(
+    actor: Actor, payment_ids: Sequence[int], *, reason: str = "", ledger_id: UUID | None = None
+) -> list[Outcome[Payment]]:
+    """`ledger_id` is the connection in whose ledger the payments are already gone."""
     with acting(actor, SENDERS):
         reason = check_text(reason, "reason", limit=2000)
         closed = lock_books(actor.workspace)
-        payments = Payment.objects.filter(pk=payment_id)
-        entry_id = payments.values_list("entry_id", flat=True).first()
-        if entry_id is None:
-            raise NotFound(f"There is no payment {payment_id}.")
-        entry = lock_entries([entry_id]).seen_by(actor, entry_id)
-        payment = payments.get()
-        if payment.is_cancelled:
-            raise Conflict("This payment is already voided.", code="payment_voided")
-        if payment.origin is not None and payment.origin.is_active and ledger_id is None:
-            raise Conflict(
-                f"This payment was made in {payment.origin}. Void it there.", code="paid_in_ledger"
-            )
-        closed.check(payment.date)
-        payment.entry = entry
-        void_locked_payments(actor, [payment], reason)
-        refresh_standing(actor, [entry])
-        return payment
+        named = Payment.objects.filter(pk__in=payment_ids)
+        locked = lock_entries(named.values_list("entry_id", flat=True))
+        payments = named.select_related("origin").in_bulk()
+        outcomes: list[Outcome[Payment]] = []
+        voided: dict[int, Payment] = {}
+        for pk in payment_ids:
+            try:
+                if (payment := payments.get(pk)) is None:
+                    raise NotFound(f"There is no payment {pk}.")
+                payment.entry = locked.seen_by(actor, payment.entry_id)
+                _check_voidable(payment, by_ledger=ledger_id is not None)
+                closed.check(payment.date)
+            except Refusal as refusal:
+                outcomes.append(Outcome(refusal=refusal))
+                continue
+            voided[pk] = payment
+            outcomes.append(Outcome(payment))
+        void_locked_payments(actor, list(voided.values()), reason)
+        refresh_standing(actor, [payment.entry for payment in voided.values()])
+        return outcomes
+
+
+def void_payment(
+    actor: Actor, payment_id: int, *, reason: str = "", ledger_id: UUID | None = None
+) -> Payment:
+    return only(void_payments(actor, [payment_id], reason=reason, ledger_id=ledger_id))
 
 
 def void_locked_payments(actor: Actor, payments: Sequence[Payment], reason: str) -> None:
@@ -144,7 +153,8 @@ def _compose(actor: Actor, given: PaymentInput, entry: Entry, accounts: Mapping[
         raise Invalid("A payment is above zero. To give money back, refund the entry.", attr="amount")
     account = payment_account(given.account_id, accounts)
     rate = entry.exchange_rate if given.exchange_rate is None else given.exchange_rate
-    return Payment(
+    return bulk.new(
+        Payment,
         workspace_id=entry.workspace_id,
         entry=entry,
         amount=amount,
@@ -176,6 +186,13 @@ def _check_payable(payment: Payment, *, by_ledger: bool) -> None:
     if payment.amount > entry.amount_due:
         due = format_money(entry.amount_due, entry.currency)
         raise Conflict(f"Only {due} is due on {entry}.", code="overpayment", attr="amount")
+
+
+def _check_voidable(payment: Payment, *, by_ledger: bool) -> None:
+    if payment.is_cancelled:
+        raise Conflict("This payment is already voided.", code="payment_voided")
+    if payment.origin is not None and payment.origin.is_active and not by_ledger:
+        raise Conflict(f"This payment was made in {payment.origin}. Void it there.", code="paid_in_ledger")
 
 
 def _described(payment: Payment) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`moonlight web`: gunicorn, with a pool of database connections in each of its processes."""
 
+import gc
 import os
 import socket
 from typing import Any
@@ -60,6 +61,7 @@ class _Gunicorn(BaseApplication):
         from moonlight.wsgi import application
 
         _ = get_resolver().url_patterns  # Imports the views once, before the fork and the first request.
+        gc.freeze()  # Or a large request would walk all that was imported, again and again.
         return application
 
 

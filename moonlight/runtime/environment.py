@@ -75,6 +75,13 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def networks(name: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6Network]:
+    try:
+        return [ipaddress.ip_network(each) for each in text(name).replace(",", " ").split()]
+    except ValueError:
+        raise StartupError(f"{name} must be networks such as 10.1.0.0/16, separated by commas.") from None
+
+
 def fernet_keys(name: str) -> list[str]:
     keys = text(name).replace(",", " ").split()
     try:

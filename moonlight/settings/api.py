@@ -2,6 +2,12 @@
 
 from typing import Any
 
+from moonlight.runtime import environment
+
+# Private networks that outbound webhooks may reach, and with plain HTTP too.
+WEBHOOK_NETWORKS = environment.networks("MOONLIGHT_WEBHOOK_NETWORKS")
+WEBHOOK_TIMEOUT_SECONDS: float = environment.seconds("MOONLIGHT_WEBHOOK_TIMEOUT_SECONDS", 15)
+
 REST_FRAMEWORK: dict[str, Any] = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["accounting.api.authentication.KeyAuthentication"],
     "DEFAULT_CONTENT_NEGOTIATION_CLASS": "accounting.api.parsing.AlwaysJSON",

@@ -46,5 +46,8 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
         "providers.schedule_pulls": 60,
         "providers.keep_grants_alive": 3600,
         "providers.tidy": 3600,
+        "outbox.sweep": SWEEP_SECONDS,
+        "outbox.tidy": 3600,
+        "api.tidy": 3600,
     }.items()
 }

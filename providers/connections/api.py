@@ -114,19 +114,19 @@ class Connections(Resource):
         return Response(status=204)
 
     @takes()
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, commits_in_steps=True)
     def revoke(self, body: Body) -> Response:
         """Deactivates the connection, and gives up its access to the ledger."""
         return self.reply(disconnect(self.actor, self.row, revoke=True))
 
     @takes(replies={200: CheckedConnectionSerializer})
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, commits_in_steps=True)
     def check(self, body: Body) -> Response:
         """Calls the ledger, to see whether the credentials work."""
         return self.reply(self.row, isConnected=check_connection(self.actor, self.row))
 
     @takes(replies={200: BackfillSerializer})
-    @action(["POST"], detail=True, url_path="backfill-reviews")
+    @action(["POST"], detail=True, url_path="backfill-reviews", commits_in_steps=True)
     def backfill_reviews(self, body: Body) -> Response:
         """Queues every entry that the connection takes and has no review of."""
         return Response(BackfillSerializer(backfill_reviews(self.actor, self.row)).data)

@@ -56,7 +56,7 @@ class HeldItems(Resource):
     ordering = ["created_at"]
 
     @takes(ResolveHeldBody)
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, commits_in_steps=True)
     def resolve(self, body: Body) -> Response:
         """`IMPORT` brings it in, `LINK` says that it is a payment already here, and `DISMISS` leaves it."""
         return self.reply(resolve_held(self.actor, self.row.pk, body["resolution"]))

@@ -167,19 +167,19 @@ class ListPulls(ApiView):
     serializer_class = PulledSerializer
 
     @takes(ForConnection)
-    @action(["POST"], detail=False, url_path="pull-chart-of-accounts")
+    @action(["POST"], detail=False, url_path="pull-chart-of-accounts", commits_in_steps=True)
     def pull_chart_of_accounts(self, body: Body) -> Response:
         """Makes or matches a category for each of the ledger's accounts, and maps it."""
         return self._pull(lists.pull_chart_of_accounts, body)
 
     @takes(ForConnection)
-    @action(["POST"], detail=False, url_path="pull-parties")
+    @action(["POST"], detail=False, url_path="pull-parties", commits_in_steps=True)
     def pull_parties(self, body: Body) -> Response:
         """Makes or matches a party for each of the ledger's customers and vendors, and maps it."""
         return self._pull(lists.pull_parties, body)
 
     @takes(ForConnection)
-    @action(["POST"], detail=False, url_path="pull-tax-codes")
+    @action(["POST"], detail=False, url_path="pull-tax-codes", commits_in_steps=True)
     def pull_tax_codes(self, body: Body) -> Response:
         """Makes or matches a tax rate for each of the ledger's tax codes, and maps it."""
         return self._pull(lists.pull_tax_codes, body)

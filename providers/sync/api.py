@@ -37,7 +37,7 @@ class Pushes(ApiView):
         return self.reply(only(push_entries(self.actor, [entry.pk], take_connection(body))), 202)
 
     @takes(PushBody, replies={200: PreviewSerializer})
-    @action(["POST"], detail=False)
+    @action(["POST"], detail=False, commits_in_steps=True)
     def preview(self, body: Body) -> Response:
         """What a push would send, and all that would block it. Nothing is sent."""
         entry = find(Entry.objects.all(), body["entry_id"], "entry_id")
@@ -73,7 +73,7 @@ class SyncRecords(Resource):
         return self.reply(only(retry_records(self.actor, [self.row.pk], **body)), 202)
 
     @takes(ResolveBody)
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, commits_in_steps=True)
     def resolve(self, body: Body) -> Response:
         """Ends a conflict, by sending Moonlight's version or by taking the ledger's."""
         return self.reply(resolve_conflict(self.actor, self.row.pk, body["resolution"]))

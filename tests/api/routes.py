@@ -38,6 +38,7 @@ PUSH = CONNECTION | {"entryId": "{entry}"}
 TARGET = {"externalId": "7", "externalName": "Theirs"}
 REASON = {"reason": "Because"}
 APPROVAL = {"categoryId": "{category}", "notes": "Fine"}
+ENDPOINT = {"url": "https://hooks.invalid/moonlight"}  # a name that cannot exist, and no worker runs
 COMPONENT = {"name": "GST", "rate": "5", "reclaimable": True, "accountId": "{bank}"}
 
 WRITES = {
@@ -47,6 +48,13 @@ WRITES = {
     "DELETE /members/{member}": {},
     "POST /api-keys": {"name": "New", "role": "VIEWER", "userId": "{user}"},
     "DELETE /api-keys/{key}": {},
+    "POST /webhook-endpoints": ENDPOINT | {"source": "erp", "eventTypes": ["entry.synced"], "isActive": True},
+    "PATCH /webhook-endpoints/{endpoint}": ENDPOINT,
+    "DELETE /webhook-endpoints/{endpoint}": {},
+    "POST /webhook-endpoints/{endpoint}/replace-secret": {},
+    "POST /webhook-endpoints/{endpoint}/test": {},
+    "POST /webhook-deliveries/{delivery}/replay": {},
+    "POST /api/v1/ingest": {"source": "erp", "entries": []},
     "POST /projects": {"name": "New"},
     "PATCH /projects/{project}": {"name": "New"},
     "POST /parties": {"name": "New", "roles": ["VENDOR"]},
@@ -116,6 +124,8 @@ WRITES = {
 LISTS = [
     "/members",
     "/api-keys",
+    "/webhook-endpoints",
+    "/webhook-deliveries",
     "/projects",
     "/parties",
     "/entries",
@@ -140,9 +150,12 @@ DETAILS = [
     "/workspace",
     "/members/{member}",
     "/api-keys/{key}",
+    "/webhook-endpoints/{endpoint}",
+    "/webhook-deliveries/{delivery}",
     "/projects/{project}",
     "/parties/{party}",
     "/entries/{entry}",
+    "/entries/{entry}/progress",
     "/entries/{entry}/payments/{payment}",
     "/entries/{entry}/documents/{document}",
     "/entries/{entry}/documents/{document}/download",
@@ -203,6 +216,8 @@ def furnish(books, quickbooks, number=1):
     add("parties", "/accounting/mappings/parties", **mapped, partyId="{party}", externalType="Vendor")
     add("categories", "/accounting/mappings/categories", **mapped, categoryId="{category}")
     add("taxes", "/accounting/mappings/taxes", **mapped, taxRateId="{rate}")
+    add("endpoint", "/webhook-endpoints", **ENDPOINT, eventTypes=["entry.synced"])
+    ids["delivery"] = api.post(f"/webhook-endpoints/{ids['endpoint']}/test", status=202)["id"]
     ids["document"] = api.upload(ids["entry"])["id"]
     ids["review"] = api.list(f"/accounting/reviews?entryId={ids['entry']}", "id")[0]
     with books.scope():

@@ -73,6 +73,11 @@ def names(response, path):
     )
 
 
+def rejects_its_item(response):
+    """Ingest refuses a bad entry in its result, and not the request."""
+    return response.status_code == 200 and b'"status":"rejected"' in response.content
+
+
 def not_refused_by_name(api, ids, texts, fits=lambda value: True):
     """Tries each text in each field, and gives the tries that were not refused for that field.
 
@@ -85,7 +90,7 @@ def not_refused_by_name(api, ids, texts, fits=lambda value: True):
             together = attempt(api, route, ids, with_text(body, text, *level))
             for path in (path for path in level if not names(together, path)):
                 alone = attempt(api, route, ids, with_text(body, text, path)) if level[1:] else together
-                if not names(alone, path):
+                if not names(alone, path) and not rejects_its_item(alone):
                     yield route, path, text[:30], alone.status_code
 
 
@@ -113,10 +118,10 @@ def test_the_listed_requests_are_sound(api, ids):
 def test_each_role_has_its_routes(api, ids):
     rules = {
         None: "none",
-        "VIEWER": "GET /(?!api-keys)",
-        "SOURCE": r"GET /(workspace|projects|accounting/(categories|tax-rates))|POST /parties"
+        "VIEWER": "GET /(?!api-keys|webhook-)",
+        "SOURCE": r"GET /(workspace|projects|accounting/(categories|tax-rates))|POST /(parties|api/v1/ingest)"
         r"|\w+ /entries(?!.*(request|approve|reject))",
-        "ACCOUNTANT": r"GET /(workspace|members)|\w+ /(?!workspace|members|api-keys)",
+        "ACCOUNTANT": r"GET /(workspace|members)|\w+ /(?!workspace|members|api-keys|webhook-)",
     }
     for role, may in rules.items():
         caller = api.with_role(role) if role else Api("")

@@ -1,0 +1,1 @@
+"""Outbound webhooks: telling a source what became of its entries."""
