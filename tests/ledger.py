@@ -20,12 +20,12 @@ from providers.inbox.arrivals import Arrivals
 from providers.inbox.pulling import LISTS
 from providers.mappings.company import read_company
 from providers.models import HeldItem, LedgerState, SyncRecord
-from providers.quickbooks import transport
 from providers.sandbox.quickbooks import QuickBooksSandbox
 from providers.sandbox.transport import InProcessAdapter
 from providers.sync.actions import push_entries, retry_records
 from providers.sync.conflicts import resolve_conflict
 from providers.sync.runner import drain
+from providers.toolkit import transport
 from tests.fixtures import MARCH_14
 
 
@@ -126,7 +126,7 @@ class Linked:
         return self.company.record(record.external_type, record.external_id)
 
     def log(self, fact):
-        return list(self.record(fact).crossings.order_by("at").values_list("operation", "verdict"))
+        return list(self.record(fact).crossings.order_by("position").values_list("operation", "verdict"))
 
     def held(self):
         return list(HeldItem.objects.filter(connection=self.connection, resolved_at=None))

@@ -6,11 +6,11 @@ from pathlib import PurePosixPath
 from urllib3 import encode_multipart_formdata
 
 from providers.interface import AttachmentFact
+from providers.toolkit.exact_json import loads
+from providers.toolkit.text import fit, one_line
 
 from .drafts import Draft
 from .profile import Profile
-from .text import fit, one_line
-from .wire import loads
 
 UPLOAD_TARGET = "/upload"
 MAX_UPLOAD_BYTES = 100_000_000

@@ -1,11 +1,12 @@
 """Changing a record that exists: updates that keep the bookkeeper's fields, voids and deletions."""
 
 from providers.interface import EntryContent, LedgerRecord, PaymentContent, State
+from providers.toolkit.exact_json import Json, Row, number
 
 from .drafts import Draft
 from .profile import Profile
 from .reading import TEXT_LINE, detail_of, links_of, posting_lines, read_line
-from .wire import KINDS, PAYMENT_TYPES, Json, Row, number, referred_id
+from .wire import KINDS, PAYMENT_TYPES, referred_id
 
 _READ_ONLY = frozenset(
     {"Balance", "DeliveryInfo", "EInvoiceStatus", "HomeBalance", "HomeTotalAmt", "LinkedTxn", "MetaData"}

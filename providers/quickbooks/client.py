@@ -6,10 +6,11 @@ from urllib.parse import quote, urlencode
 import requests
 
 from providers.interface import GrantDead, Host, Limit, OutcomeUnknown, Rejected, Unreachable
+from providers.toolkit.exact_json import Json, Row, loads_object
+from providers.toolkit.transport import unanswered
 
 from .faults import Fault, Refused, json_fault, throttled, xml_fault
-from .transport import API_ORIGIN, Session, never_left
-from .wire import Json, Row, loads_object
+from .transport import API_ORIGIN, Session
 
 MINOR_VERSION = "75"
 BATCH_TARGET = "/batch"
@@ -76,8 +77,7 @@ class Client:
                 with self.host.call(*buckets), Session(self.host, token=oauth_token) as session:
                     response = session.request(method, url, data=body, headers=headers)
             except requests.RequestException as error:
-                # The cause is dropped because it can quote the request's headers.
-                raise _unanswered(error, is_write=method == "POST") from None
+                raise unanswered(error, "QuickBooks", is_write=method == "POST") from None
             return self._read(response, token)
 
         token = self.host.access_token()
@@ -92,13 +92,6 @@ class Client:
         if body is None:
             return Answer(response, None, xml_fault(response.content.decode(errors="replace"), secrets))
         return Answer(response, body, json_fault(body, secrets))
-
-
-def _unanswered(error: requests.RequestException, *, is_write: bool) -> Unreachable | OutcomeUnknown:
-    if never_left(error):
-        return Unreachable("QuickBooks could not be reached.")
-    message = f"QuickBooks did not answer in time, or dropped the connection ({type(error).__name__})."
-    return OutcomeUnknown(message) if is_write else Unreachable(message)
 
 
 def _accepted_body(answer: Answer, *, is_write: bool) -> Json:

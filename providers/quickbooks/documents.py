@@ -1,12 +1,14 @@
 """Invoices, bills and credits as QuickBooks takes them."""
 
 from providers.interface import EntryFact, LineFact
+from providers.toolkit.exact_json import Json, plain
+from providers.toolkit.text import clean, fit
 
 from .drafts import Draft
 from .profile import Profile
 from .tax import TaxedLine, apply_tax
-from .text import TEXT_LENGTH, clean, fit
-from .wire import DOCUMENT_TYPES, Json, plain, reference
+from .text import TEXT_LENGTH
+from .wire import DOCUMENT_TYPES, reference
 
 
 def draft_document(fact: EntryFact, profile: Profile) -> Draft:

@@ -6,10 +6,12 @@ from decimal import Decimal
 from typing import Literal
 
 from providers.interface import AllocationFact, EntryFact, PaymentFact, Problem
+from providers.toolkit.exact_json import Json, plain
+from providers.toolkit.text import one_line
 
 from .profile import Profile
-from .text import NUMBER_LENGTH, fit_number, one_line, write_note
-from .wire import Json, plain, reference
+from .text import NUMBER_LENGTH, fit_number, write_note
+from .wire import reference
 
 AMOUNT_CEILING = Decimal(10) ** 10
 

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from providers.interface import GrantDead, Problem, Rejected, Throttled
-
-from .wire import Row
+from providers.toolkit.exact_json import Row
 
 # Intuit asks for a minute's wait, and does not promise a Retry-After header.
 THROTTLE_SECONDS = 60

@@ -1,11 +1,12 @@
 """The chart of accounts, the parties and the tax codes."""
 
 from providers.interface import LedgerAccount, LedgerParty, LedgerTaxCode, Ref
+from providers.toolkit.exact_json import Row
 
 from .client import Client
 from .profile import TaxCode, describe_tax_codes
 from .queries import select
-from .wire import PARTY_TYPES, Row, is_active, referred_id
+from .wire import PARTY_TYPES, is_active, referred_id
 
 _ACCOUNT_TYPES = {
     "ASSET": ("Bank", "Accounts Receivable", "Other Current Asset", "Fixed Asset", "Other Asset"),

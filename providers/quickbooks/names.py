@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from providers.interface import ItemFact, NamedFact, NameMatch, PartyFact, Ref, Rejected
+from providers.toolkit.exact_json import Json
+from providers.toolkit.text import digest, fit, one_line
 
 from .client import Client
 from .drafts import Draft
 from .profile import Profile
 from .queries import select_among
-from .text import digest, fit, one_line
-from .wire import NAME_FIELDS, PARTY_TYPES, Json, is_active, reference, referred_id
+from .wire import NAME_FIELDS, PARTY_TYPES, is_active, reference, referred_id
 
 PARTY_NAME_LENGTH = 500
 ITEM_NAME_LENGTH = 100

@@ -3,11 +3,13 @@
 from decimal import Decimal
 
 from providers.interface import AllocationFact, PaymentFact, Ref
+from providers.toolkit.exact_json import ZERO, Json
+from providers.toolkit.text import clean, fit
 
 from .drafts import Draft
 from .profile import Profile
-from .text import TEXT_LENGTH, clean, fit
-from .wire import ZERO, Json, reference
+from .text import TEXT_LENGTH
+from .wire import reference
 
 
 def draft_payment(fact: PaymentFact, profile: Profile) -> Draft:

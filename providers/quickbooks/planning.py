@@ -12,6 +12,7 @@ from providers.interface import (
     Planned,
     Request,
 )
+from providers.toolkit.exact_json import Json, dumps
 
 from .attachments import UPLOAD_TARGET, draft_attachment
 from .client import BATCH_TARGET
@@ -21,7 +22,6 @@ from .names import draft_named
 from .payments import draft_allocation, draft_payment
 from .profile import Profile
 from .reading import read_content
-from .wire import Json, dumps
 
 BATCH_SIZE = 30
 

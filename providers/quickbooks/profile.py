@@ -7,10 +7,11 @@ from decimal import Decimal
 from functools import cached_property
 
 from providers.interface import Company, Rejected, Unreachable
+from providers.toolkit.exact_json import Json, Row, number
 
 from .client import Client
 from .queries import select
-from .wire import Json, Row, is_active, number, referred_id
+from .wire import is_active, referred_id
 
 PSEUDO_TAX_CODES = frozenset({"TAX", "NON", "CustomSalesTax"})
 

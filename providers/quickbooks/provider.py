@@ -109,6 +109,9 @@ class QuickBooksProvider(AccountingProvider):
     def pull_entries(self, since: dt.datetime | None) -> Iterator[Changes]:
         return pulls.pull_entries(self._client, self._profile(), since)
 
+    def list_entries(self, first_day: dt.date, last_day: dt.date) -> Iterator[Sequence[LedgerRecord]]:
+        return pulls.list_entries(self._client, self._profile(), first_day, last_day)
+
     def pull_company(self) -> Company:
         return pull_company(self._client)
 

@@ -15,13 +15,14 @@ from providers.interface import (
     State,
     Unreachable,
 )
+from providers.toolkit.exact_json import Json, Row
 
 from .client import Client
 from .profile import Profile
 from .queries import pages, select_among, select_changed, timestamp
 from .reading import is_deleted, item_of, marker_of, posting_lines, read_record
 from .sending import assume_planned_items
-from .wire import KINDS, NAME_FIELDS, PAYMENT_TYPES, Json, Row
+from .wire import KINDS, NAME_FIELDS, PAYMENT_TYPES
 
 # QuickBooks stamps records by its own clock. A look-up that misses one makes a duplicate.
 LOOK_UP_MARGIN = dt.timedelta(hours=1)
@@ -79,6 +80,18 @@ def pull_entries(client: Client, profile: Profile, since: dt.datetime | None) ->
     for record_type in _PULLED_TYPES:
         if rows := _of_interest(record_type, feed[record_type]):
             yield Changes(records=_read(client, profile, record_type, rows))
+
+
+def list_entries(
+    client: Client, profile: Profile, first_day: dt.date, last_day: dt.date
+) -> Iterator[list[LedgerRecord]]:
+    for record_type in _PULLED_TYPES:
+        try:
+            for page in pages(client, record_type, f"TxnDate >= '{first_day}'", f"TxnDate <= '{last_day}'"):
+                yield _read(client, profile, record_type, _of_interest(record_type, page))
+        except Rejected:
+            if record_type != _OPTIONAL_TYPE:
+                raise
 
 
 def _change_feed(client: Client, since: dt.datetime) -> dict[str, list[Json]] | None:

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 from urllib.parse import quote
 
 from providers.interface import Unreachable
+from providers.toolkit.exact_json import Json
 
 from .client import Client
-from .wire import LIST_TYPES, Json
+from .wire import LIST_TYPES
 
 PAGE_ROWS = 1000
 # A deletion moves later rows up, past the start of the next page. Overlapping pages catch them.

@@ -18,10 +18,12 @@ from providers.interface import (
     Unreachable,
     find_marker,
 )
+from providers.toolkit.exact_json import ZERO, Json, Row, number
+from providers.toolkit.text import clean
 
 from .profile import Profile
-from .text import Note, clean, read_note, starts_with_any_prefix, starts_with_void_word
-from .wire import KINDS, PAYMENT_TYPES, ZERO, Json, Row, number, referred_id
+from .text import Note, read_note, starts_with_any_prefix, starts_with_void_word
+from .wire import KINDS, PAYMENT_TYPES, referred_id
 
 # Anyone who holds one of these addresses can open it.
 _SIGNED_LINKS = ("TempDownloadUri", "ThumbnailTempDownloadUri", "InvoiceLink")

@@ -13,13 +13,13 @@ from providers.interface import (
     State,
     Unreachable,
 )
+from providers.toolkit.exact_json import Json, Row, dumps, loads, number
 
 from .attachments import UPLOAD_TARGET, encode_upload
 from .client import BATCH_TARGET, Client
 from .faults import Fault, Refused
 from .profile import Profile
 from .reading import read_record
-from .wire import Json, Row, dumps, loads, number
 
 _UNREADABLE = "QuickBooks answered, but its reply could not be read."
 

@@ -8,10 +8,11 @@ from decimal import ROUND_HALF_UP, Decimal
 from babel.numbers import get_currency_precision
 
 from providers.interface import EntryFact, LineFact, TaxPart
+from providers.toolkit.exact_json import ZERO, Json, plain
 
 from .drafts import Draft
 from .profile import PSEUDO_TAX_CODES, Rate, TaxCode
-from .wire import ZERO, Json, plain, reference
+from .wire import reference
 
 # For a line without tax, the code that claims least on a tax return comes first.
 _UNTAXED_NAMES = ("out of scope", "no vat", "no tax", "exempt", "free", "zero")

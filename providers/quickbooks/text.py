@@ -1,15 +1,14 @@
 """Fitting text to QuickBooks' limits, and the private note that carries the marker."""
 
-import hashlib
 import re
 from dataclasses import dataclass
 
 from providers.interface import find_marker
+from providers.toolkit.text import clean, digest, fit, length
 
 NUMBER_LENGTH = 21
 TEXT_LENGTH = 4000
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 _FULL_NUMBER = "Full number: "
 _FULL_NUMBER_LINE = re.compile(rf"(?:^|\n){_FULL_NUMBER}([^\n]*)$")
 # A void puts a word in front of the note. Intuit documents only the English one.
@@ -18,31 +17,6 @@ _VOID_WORD = re.compile(
 )
 _ANY_PREFIX = re.compile(r"[^\W\d]+(?: - |: |$)")
 _SHIELD = "Memo: "
-
-
-def clean(text: str) -> str:
-    return _CONTROL.sub(" ", text.replace("\r\n", "\n")).strip()
-
-
-def one_line(text: str) -> str:
-    return re.sub(r"[\t\n]+", " ", clean(text))
-
-
-def length(text: str) -> int:
-    """The length in UTF-16 units, which is never less than the count of characters."""
-    return len(text.encode("utf-16-le")) // 2
-
-
-def fit(text: str, limit: int, ending: str = "...") -> str:
-    """`text`, or as much of it as fits before `ending`."""
-    if length(text) <= limit:
-        return text
-    kept = text.encode("utf-16-le")[: 2 * (limit - length(ending))]
-    return kept.decode("utf-16-le", errors="ignore") + ending
-
-
-def digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 def fit_number(number: str) -> str:

@@ -1,12 +1,12 @@
 """Verifying and reading Intuit's webhooks, in the CloudEvents format and the one before it."""
 
-import base64
-import hmac
 from collections.abc import Mapping
 
 from providers.interface import BadSignature, BadWebhook, Hint, Ref, Subject
+from providers.toolkit.exact_json import Row, loads
+from providers.toolkit.signatures import is_signed
 
-from .wire import KINDS, PARTY_TYPES, PAYMENT_TYPES, Row, loads
+from .wire import KINDS, PARTY_TYPES, PAYMENT_TYPES
 
 _SUBJECTS = {
     **dict.fromkeys((*KINDS, *PAYMENT_TYPES), Subject.TRANSACTION),
@@ -17,9 +17,7 @@ _SPELLINGS = {record_type.lower(): record_type for record_type in _SUBJECTS}
 
 
 def read_webhook(body: bytes, headers: Mapping[str, str], secret: str) -> list[Hint]:
-    expected = base64.b64encode(hmac.digest(secret.encode(), body, "sha256"))
-    given = headers.get("intuit-signature", "").strip().encode(errors="replace")
-    if not secret or not hmac.compare_digest(expected, given):
+    if not is_signed(body, headers.get("intuit-signature", ""), secret):
         raise BadSignature("The webhook's signature does not match the app's verifier token.")
     try:
         delivery = loads(body)

@@ -1,15 +1,7 @@
-"""QuickBooks' JSON, with every fraction a `Decimal`, and the names of its record types."""
-
-from collections.abc import Mapping
-from decimal import Decimal
-from typing import Any
-
-import simplejson
+"""The names of QuickBooks' record types, and how its records refer to each other."""
 
 from providers.interface import Kind, Role
-
-Json = dict[str, Any]
-Row = Mapping[str, Any]
+from providers.toolkit.exact_json import Json, Row
 
 DOCUMENT_TYPES = {
     Kind.INVOICE: "Invoice",
@@ -23,35 +15,6 @@ PARTY_TYPES = {Role.CUSTOMER: "Customer", Role.VENDOR: "Vendor"}
 NAME_FIELDS = {"Customer": "DisplayName", "Vendor": "DisplayName", "Employee": "DisplayName", "Item": "Name"}
 LIST_TYPES = frozenset({*NAME_FIELDS, "Account", "TaxCode", "TaxRate"})
 """The types whose records are made inactive, and never deleted."""
-
-ZERO = Decimal(0)
-
-
-def dumps(value: object) -> str:
-    return simplejson.dumps(value, use_decimal=True, separators=(",", ":"))
-
-
-def loads(text: str | bytes) -> Any:
-    return simplejson.loads(text, use_decimal=True)
-
-
-def loads_object(text: str | bytes) -> Json | None:
-    """The JSON object in `text`, or None if it holds anything else."""
-    try:
-        value = loads(text)
-    except (ValueError, RecursionError):
-        return None
-    return value if isinstance(value, dict) else None
-
-
-def plain(value: Decimal) -> Decimal:
-    """The same number without trailing zeros, which would count against a limit on decimals."""
-    return Decimal(f"{value.normalize():f}") if value else ZERO
-
-
-def number(row: Row, field: str) -> Decimal:
-    """A numeric field. QuickBooks leaves out the empty ones."""
-    return Decimal(row.get(field) or 0)
 
 
 def reference(record_id: str) -> Json:

@@ -16,9 +16,9 @@ from accounting.errors import Refusal
 from providers.connections import limits
 from providers.connections.lease import landing_time
 from providers.models import DeadLetter, SyncRecord
-from providers.quickbooks import transport
 from providers.sync import runner
 from providers.sync.actions import replay_dead_letter, retry_due
+from providers.toolkit import transport
 from tests.fixtures import Books
 from tests.ledger import Linked
 

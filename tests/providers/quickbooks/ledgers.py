@@ -5,7 +5,7 @@ import uuid
 from providers.interface import ItemFact, Kind, Role
 from providers.quickbooks import QuickBooksProvider
 from providers.quickbooks.client import Client
-from providers.quickbooks.wire import dumps
+from providers.toolkit.exact_json import dumps
 
 from . import facts
 from .hosts import MemoryHost

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from providers.interface import Ref, State, Unreachable
 from providers.quickbooks import queries
-from providers.quickbooks.text import fit_number, length, one_line, read_note, write_note
+from providers.quickbooks.text import fit_number, read_note, write_note
+from providers.toolkit.text import length, one_line
 
 from .facts import marker
 from .hosts import fault

@@ -23,7 +23,7 @@ from providers.interface import (
 )
 from providers.quickbooks.profile import Profile
 from providers.quickbooks.reading import read_record
-from providers.quickbooks.wire import loads
+from providers.toolkit.exact_json import loads
 
 from .facts import entry, marker, party
 

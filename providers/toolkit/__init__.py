@@ -1,0 +1,1 @@
+"""What adapters share, custom ones included. docs/custom-providers.md describes each module."""

@@ -1,0 +1,140 @@
+"""One HTTP exchange with a ledger: where it goes, how long it may take, and what a failure proves."""
+
+import contextlib
+import ipaddress
+import logging
+import socket
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import urlsplit
+
+import requests
+from requests.adapters import BaseAdapter, HTTPAdapter
+from requests_oauthlib import OAuth2Session
+from urllib3.connection import HTTPConnection, HTTPSConnection
+from urllib3.exceptions import ConnectTimeoutError, NewConnectionError
+
+from providers.interface import Host, OutcomeUnknown, Rejected, Unreachable
+
+# At DEBUG, the library logs tokens and the client secret.
+logging.getLogger("requests_oauthlib.oauth2_session").setLevel(logging.INFO)
+
+
+def route(url: str, origin: str | None) -> str:
+    """One of the vendor's addresses, moved to the operator's origin if there is one."""
+    origin = (origin or "").rstrip("/")
+    if not origin:
+        return url
+    if urlsplit(origin).scheme != "https" and not _is_loopback(origin):
+        raise Rejected("The address set for the ledger must use HTTPS, unless it is on this machine.")
+    return origin + urlsplit(url)._replace(scheme="", netloc="").geturl()
+
+
+def _is_loopback(url: str) -> bool:
+    hostname = urlsplit(url).hostname or ""
+    try:
+        return ipaddress.ip_address(hostname).is_loopback
+    except ValueError:
+        return hostname == "localhost"
+
+
+def never_left(error: requests.RequestException) -> bool:
+    """Whether the call failed before any of the request was sent."""
+    reason = getattr(error.args[0], "reason", None) if error.args else None
+    reason = getattr(reason, "original_error", reason)
+    return isinstance(error, requests.ConnectTimeout) or isinstance(
+        reason, NewConnectionError | ConnectTimeoutError
+    )
+
+
+def unanswered(
+    error: requests.RequestException, ledger: str, *, is_write: bool
+) -> Unreachable | OutcomeUnknown:
+    """What a failed exchange proves. Raise it `from None`, since the cause can quote the request's headers."""
+    if never_left(error):
+        return Unreachable(f"{ledger} could not be reached.")
+    message = f"{ledger} did not answer in time, or dropped the connection ({type(error).__name__})."
+    return OutcomeUnknown(message) if is_write else Unreachable(message)
+
+
+class _Connection(HTTPConnection):
+    def __init__(self, *args: Any, watch: Callable[[socket.socket], None], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._watch = watch
+
+    def connect(self) -> None:
+        try:
+            super().connect()
+            self._watch(self.sock)
+        except OSError as error:
+            raise NewConnectionError(self, type(error).__name__) from error
+
+
+class _SecureConnection(_Connection, HTTPSConnection):
+    pass
+
+
+class _DeadlineAdapter(HTTPAdapter):
+    """Cuts its socket when time is up. A plain timeout starts again with every byte that arrives."""
+
+    def __init__(self, timeout_seconds: float) -> None:
+        super().__init__()
+        self._deadline = time.monotonic() + timeout_seconds
+        self._timer: threading.Timer | None = None
+
+    def get_connection_with_tls_context(self, *args: Any, **kwargs: Any) -> Any:
+        pool: Any = super().get_connection_with_tls_context(*args, **kwargs)
+        pool.ConnectionCls = _SecureConnection if pool.scheme == "https" else _Connection
+        pool.conn_kw["watch"] = self._watch
+        return pool
+
+    def _watch(self, connected: socket.socket) -> None:
+        seconds_left = self._deadline - time.monotonic()
+        if seconds_left <= 0:
+            raise TimeoutError
+        self._timer = threading.Timer(seconds_left, _cut, [connected])
+        self._timer.daemon = True
+        self._timer.start()
+
+    def close(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        super().close()
+
+
+def _cut(connected: socket.socket) -> None:
+    # The call may have finished, and closed the socket, in the same instant.
+    with contextlib.suppress(OSError):
+        connected.shutdown(socket.SHUT_RDWR)
+
+
+def make_adapter(timeout_seconds: float) -> BaseAdapter:
+    """What carries every call, OAuth included. Replace this function to carry them another way."""
+    return _DeadlineAdapter(timeout_seconds)
+
+
+class _RoutedSession(requests.Session):
+    host: Host
+    route = staticmethod(route)
+
+    def request(self, method: Any, url: Any, *args: Any, **kwargs: Any) -> requests.Response:
+        url = self.route(url, self.host.origin)
+        self.trust_env = not _is_loopback(url)
+        kwargs.update(timeout=self.host.timeout_seconds, allow_redirects=False)
+        return super().request(method, url, *args, **kwargs)
+
+
+class Session(OAuth2Session, _RoutedSession):
+    """Makes one call. A connection that was kept alive could drop, and leave a write in doubt.
+
+    Routing happens below the OAuth library, which therefore sees only the vendor's HTTPS addresses.
+    """
+
+    def __init__(self, host: Host, **oauth: Any) -> None:
+        super().__init__(**oauth)
+        self.host = host
+        adapter = make_adapter(host.timeout_seconds)
+        self.mount("https://", adapter)
+        self.mount("http://", adapter)
