@@ -2,7 +2,7 @@
 
 from .adjustments.models import Adjustment, AdjustmentLine
 from .api.models import StoredReply
-from .audit.models import AuditEvent
+from .audit.models import AuditEvent, Seal
 from .chart.models import Category, TaxComponent, TaxRate
 from .connections.models import Connection
 from .documents.models import Document
@@ -21,6 +21,7 @@ __all__ = [
     "Allocation",
     "ApiKey",
     "AuditEvent",
+    "Seal",
     "Category",
     "Connection",
     "Document",

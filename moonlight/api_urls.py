@@ -1,9 +1,10 @@
 """Every route of the HTTP API."""
 
-from django.urls import path
+from django.urls import include, path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerView
 from rest_framework.routers import SimpleRouter
 
+from accounting.adjustments.api import Adjustments
 from accounting.audit.api import Events
 from accounting.chart.api import Categories, TaxRates
 from accounting.documents.api import Documents
@@ -20,6 +21,7 @@ from providers.mappings.api import CategoryMappings, LedgerNames, ListPulls, Par
 from providers.sync.api import Crossings, DeadLetters, Pushes, SyncRecords
 from providers.sync.progress import Progress
 from reviews.api import Reviews
+from reviews.rules.api import Rules
 
 RESOURCES = {
     "members": Members,
@@ -35,7 +37,9 @@ RESOURCES = {
     "accounting/categories": Categories,
     "accounting/tax-rates": TaxRates,
     "accounting/periods": Periods,
+    "accounting/adjustments": Adjustments,
     "accounting/reviews": Reviews,
+    "accounting/rules": Rules,
     "accounting/connections": Connections,
     "accounting/mappings/parties": PartyMappings,
     "accounting/mappings/categories": CategoryMappings,
@@ -60,5 +64,6 @@ urlpatterns = [
     path("workspace", WorkspaceView.as_view({"get": "retrieve", "patch": "partial_update"})),
     path("api/v1/ingest", Ingest.as_view({"post": "create"})),
     path("entries/<int:entry_id>/progress", Progress.as_view({"get": "retrieve"})),
+    path("", include("accounting.reports.api")),
     *router.urls,
 ]

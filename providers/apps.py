@@ -6,5 +6,6 @@ class ProvidersConfig(AppConfig):
     default_auto_field = "django.db.models.BigAutoField"
 
     def ready(self) -> None:
+        from . import closing  # noqa: F401 (adds to the checklist)
         from .mappings import warnings  # noqa: F401 (adds its check)
-        from .sync import receivers  # noqa: F401 (connects them)
+        from .sync import receivers, seals  # noqa: F401 (they register themselves)

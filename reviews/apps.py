@@ -5,4 +5,5 @@ class ReviewsConfig(AppConfig):
     name = "reviews"
 
     def ready(self) -> None:
-        from . import queueing  # noqa: F401 (connects its receivers)
+        from . import closing, queueing  # noqa: F401 (they register themselves)
+        from .rules import running, tasks  # noqa: F401

@@ -14,7 +14,7 @@ from accounting.money import format_money
 NOTHING = "—"
 
 _TONES = {
-    "good": ("ACTIVE", "APPROVED", "DONE", "PAID", "SYNCED"),
+    "good": ("ACTIVE", "APPROVED", "DONE", "PAID", "POSTED", "SYNCED"),
     "info": ("IN_REVIEW", "OPEN", "SYNCING"),
     "warn": ("CHANGES_REQUESTED", "PENDING", "REQUESTED", "STALE"),
     "bad": ("CONFLICT", "FAILED", "REJECTED"),

@@ -12,6 +12,7 @@ from .sentences import tell
 
 _SUBJECTS = [
     ("ENTRY", "Entries"), ("REVIEW", "Reviews"), ("PAYMENT", "Payments"), ("DOCUMENT", "Documents"),
+    ("ADJUSTMENT", "Adjustments"),
     ("PERIOD", "Periods"), ("CATEGORY", "Accounts"), ("TAX", "Tax rates"), ("PARTY", "Parties"),
     ("CONNECTION", "Connections"), ("MEMBER", "Members"), ("API_KEY", "API keys"),
 ]  # fmt: skip

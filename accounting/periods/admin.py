@@ -21,6 +21,7 @@ from accounting.admin.display import NOTHING
 from accounting.entries.inputs import LAST_DAY
 
 from .actions import close_period, create_period, reopen_period
+from .checklist import CHECKLIST
 from .models import Period, PeriodStatus
 
 
@@ -47,16 +48,28 @@ class CloseForm(ActionForm):
     title = "Close"
     submit_label = "Close the period"
     intro = "Nothing dated in a closed period can be added, changed, approved or synced until you reopen it."
+    page_template = "pages/books/close.html"
+
+    force = forms.BooleanField(
+        label="Close anyway", required=False, help_text="The audit trail keeps what was left open."
+    )
 
     @classmethod
     def applies_to(cls, target: Period) -> bool:
         return target.status == PeriodStatus.OPEN
 
+    def prepare(self) -> None:
+        self.items = CHECKLIST.items(self.target)
+        before = Period.objects.filter(status=PeriodStatus.OPEN, end_date__lt=self.target.start_date)
+        self.earlier = before.order_by("start_date").first()
+        if not any(item.count for item in self.items):
+            del self.fields["force"]
+
     def heading(self) -> str:
         return f"Close {self.target}"
 
     def perform(self) -> Done:
-        return Done(f"{close_period(self.actor, self.target)} is closed.")
+        return Done(f"{close_period(self.actor, self.target, **self.cleaned_data)} is closed.")
 
 
 class ReopenForm(ActionForm):

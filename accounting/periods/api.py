@@ -1,4 +1,9 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
 from rest_framework.decorators import action
+from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounting.api import fields, filters
@@ -6,6 +11,7 @@ from accounting.api.serializers import Serializer
 from accounting.api.views import Body, Resource, takes
 
 from .actions import close_period, create_period, reopen_period
+from .checklist import CHECKLIST
 from .models import Period, PeriodStatus
 
 
@@ -20,7 +26,23 @@ class PeriodSerializer(Serializer):
 
 
 class CloseBody(Serializer):
-    force = fields.Flag(required=False)
+    force = fields.Flag(required=False, help_text="Close although the checklist has open items.")
+
+
+class ChecklistRowSerializer(Serializer):
+    id = fields.Text(source="pk")
+    name = fields.Text(source="__str__")
+
+
+class ChecklistItemSerializer(Serializer):
+    code = fields.Text()
+    title = fields.Text()
+    count = serializers.IntegerField()
+    examples = ChecklistRowSerializer(many=True)
+
+
+class ChecklistSerializer(Serializer):
+    results = ChecklistItemSerializer(many=True)
 
 
 class ReopenBody(Serializer):
@@ -42,6 +64,12 @@ class Periods(Resource):
     @takes(PeriodSerializer)
     def create(self, body: Body) -> Response:
         return self.reply(create_period(self.actor, **body), 201)
+
+    @extend_schema(responses=ChecklistSerializer)
+    @action(["GET"], detail=True)
+    def checklist(self, request: Request, **path: Any) -> Response:
+        """What should be settled before the period is closed."""
+        return Response(ChecklistSerializer({"results": CHECKLIST.items(self.row)}).data)
 
     @takes(CloseBody)
     @action(["PATCH"], detail=True)

@@ -1,3 +1,5 @@
+import datetime as dt
+
 from django.contrib.postgres.constraints import ExclusionConstraint
 from django.contrib.postgres.fields import BigIntegerRangeField, DateRangeField, RangeOperators
 from django.db import models
@@ -54,3 +56,7 @@ class Period(ScopedByUUID):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def days(self) -> tuple[dt.date, dt.date]:
+        return self.start_date, self.end_date

@@ -41,11 +41,17 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     # The scheduler stores whole seconds.
     task: {"task": task, "schedule": math.ceil(every_seconds)}
     for task, every_seconds in {
+        "accounting.post_journal": SWEEP_SECONDS,
+        "accounting.compare_versions": 6 * 3600,
+        "accounting.seal_logs": SWEEP_SECONDS,
+        "accounting.clear_sessions": 24 * 3600,
         "providers.sweep": SWEEP_SECONDS,
         "providers.retry_failed": RETRY_SECONDS,
         "providers.schedule_pulls": 60,
         "providers.keep_grants_alive": 3600,
         "providers.tidy": 3600,
+        "reviews.sweep_jobs": SWEEP_SECONDS,
+        "reviews.triage": 60,
         "outbox.sweep": SWEEP_SECONDS,
         "outbox.tidy": 3600,
         "api.tidy": 3600,

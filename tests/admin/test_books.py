@@ -33,7 +33,7 @@ def test_a_period_closes_and_reopens_with_a_reason(books, owner):
     owner.fill(f"{BOOKS}/period/add/", name="March", start_date="2026-03-01", end_date="2026-03-31")
     period = Period.objects.get()
     assert owner.get(f"{BOOKS}/period/add/").context["form"].initial["name"] == "April 2026"
-    owner.fill(page_url(period, "close"))
+    owner.fill(page_url(period, "close"), force="on")
     assert 'closed period "March"' in text(owner.fill(page_url(entry, "void")))
     assert "required" in text(owner.fill(page_url(period, "reopen")))
     owner.fill(page_url(period, "reopen"), reason="A late bill")

@@ -1,5 +1,6 @@
 """A sound request for every route that writes, and a workspace that holds one of everything."""
 
+from accounting.reports.actions import REPORTS
 from providers.models import DeadLetter, HeldItem, LedgerName, SyncRecord
 from providers.sync.models import Crossing
 
@@ -40,6 +41,13 @@ REASON = {"reason": "Because"}
 APPROVAL = {"categoryId": "{category}", "notes": "Fine"}
 ENDPOINT = {"url": "https://hooks.invalid/moonlight"}  # a name that cannot exist, and no worker runs
 COMPONENT = {"name": "GST", "rate": "5", "reclaimable": True, "accountId": "{bank}"}
+ADJUSTMENT = {
+    "kind": "ADJUSTMENT",
+    "date": "2026-03-14",
+    "description": "Accrual",
+    "projectId": "{project}",
+    "lines": [{"categoryId": "{category}", "debit": "1"}, {"categoryId": "{bank}", "credit": "1"}],
+}
 
 WRITES = {
     "PATCH /workspace": {"name": "New", "reclaimsPurchaseTax": True, "refundAsCredit": True},
@@ -77,6 +85,9 @@ WRITES = {
     "POST /accounting/periods": {"name": "May", "startDate": "2026-05-01", "endDate": "2026-05-31"},
     "PATCH /accounting/periods/{period}/close": {"force": True},
     "PATCH /accounting/periods/{period}/reopen": REASON,
+    "POST /accounting/adjustments": ADJUSTMENT,
+    "PATCH /accounting/adjustments/{adjustment}": {"description": "New", "version": 1},
+    "POST /accounting/adjustments/{adjustment}/void": REASON,
     "POST /accounting/reviews": PUSH,
     "PATCH /accounting/reviews/{review}/assign": {"assigneeId": "{user}"},
     "PATCH /accounting/reviews/{review}/approve": APPROVAL | {"entryVersion": 1},
@@ -84,6 +95,21 @@ WRITES = {
     "PATCH /accounting/reviews/{review}/request-changes": REASON,
     "POST /accounting/reviews/batch-approve": APPROVAL | {"reviewIds": ["{review}"], "entryVersions": {}},
     "POST /accounting/reviews/batch-reject": REASON | {"reviewIds": ["{review}"]},
+    "POST /accounting/rules": {
+        "name": "New",
+        "priority": 5,
+        "kind": "BILL",
+        "partyId": "{party}",
+        "text": "Hosting",
+        "projectId": "{project}",
+        "categoryId": "{category}",
+        "taxRateId": "{rate}",
+        "assigneeId": "{user}",
+        "approveBelow": "50",
+    },
+    "PATCH /accounting/rules/{rule}": {"minAmount": "1", "source": "erp", "isActive": True},
+    "DELETE /accounting/rules/{rule}": {},
+    "POST /accounting/rules/{rule}/apply": {},
     "POST /accounting/connections": {
         "providerType": "INTUIT",
         "name": "New",
@@ -135,7 +161,9 @@ LISTS = [
     "/accounting/categories",
     "/accounting/tax-rates",
     "/accounting/periods",
+    "/accounting/adjustments",
     "/accounting/reviews",
+    "/accounting/rules",
     "/accounting/connections",
     "/accounting/mappings/parties",
     "/accounting/mappings/categories",
@@ -162,7 +190,12 @@ DETAILS = [
     "/accounting/categories/{category}",
     "/accounting/tax-rates/{rate}",
     "/accounting/periods/{period}",
+    "/accounting/periods/{period}/checklist",
+    "/accounting/adjustments/{adjustment}",
+    *(f"/reports/{name}" for name in [*REPORTS, "journal"]),
     "/accounting/reviews/{review}",
+    "/accounting/rules/{rule}",
+    "/accounting/rules/{rule}/matches",
     "/accounting/connections/{connection}",
     "/accounting/mappings/parties/{parties}",
     "/accounting/mappings/categories/{categories}",
@@ -210,6 +243,7 @@ def furnish(books, quickbooks, number=1):
         startDate=f"200{number}-01-01",
         endDate=f"200{number}-12-31",
     )
+    add("adjustment", "/accounting/adjustments", **ADJUSTMENT)
     add("entry", "/entries", **bill(party=None, partyId="{party}"))
     add("payment", "/entries/{entry}/payments", **PAYMENT)
     mapped = CONNECTION | TARGET
@@ -218,6 +252,7 @@ def furnish(books, quickbooks, number=1):
     add("taxes", "/accounting/mappings/taxes", **mapped, taxRateId="{rate}")
     add("endpoint", "/webhook-endpoints", **ENDPOINT, eventTypes=["entry.synced"])
     ids["delivery"] = api.post(f"/webhook-endpoints/{ids['endpoint']}/test", status=202)["id"]
+    add("rule", "/accounting/rules", name=name, text=name, categoryId="{category}", isActive=False)
     ids["document"] = api.upload(ids["entry"])["id"]
     ids["review"] = api.list(f"/accounting/reviews?entryId={ids['entry']}", "id")[0]
     with books.scope():

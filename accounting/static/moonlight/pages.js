@@ -15,10 +15,16 @@ document.addEventListener("click", (event) => {
     if (!menu.contains(target)) menu.open = false;
   }
   if (target.closest("[data-add-row]")) addRow(target.closest("[data-add-row]").dataset.addRow);
+  if (target.matches("[data-print]")) print();
   if (target.matches("[data-select]")) target.select();
   if (target.closest("#result_list td") && !target.closest("a, button, input, label, .action-checkbox")) {
     if (!String(getSelection())) target.closest("tr").querySelector("th a")?.click();
   }
+});
+
+// A report's period overrides its dates, so typing a date gives up the period.
+document.addEventListener("input", ({ target }) => {
+  if (target.matches("[data-selection] [type=date]")) target.form.elements.periodId.value = "";
 });
 
 function addRow(prefix) {

@@ -1,0 +1,137 @@
+"""The journal's tables. All of it derives from `rules.sql`, and only `posting` and `totals` write it.
+
+There are no foreign key constraints here: checking them would cost more than the posting itself,
+nothing that a row names is ever deleted, and `verify` compares every row with its source.
+"""
+
+from typing import Any
+
+import pgtrigger
+from django.db import models
+from django.db.models import Q
+
+from accounting.adjustments.models import Adjustment
+from accounting.chart.models import Category
+from accounting.entries.models import Entry
+from accounting.payments.models import Allocation, Payment
+from accounting.periods.guard import closed_period_triggers
+from accounting.workspaces.models import Project, Scoped, Workspace
+
+from .triggers import notes_changes, stays_balanced
+
+_UNCHECKED: dict[str, Any] = {"related_name": "+", "db_constraint": False, "db_index": False}
+
+
+class DocumentType(models.TextChoices):
+    """An entry is posted together with its payments and the credits applied to it."""
+
+    ENTRY = "ENTRY"
+    ADJUSTMENT = "ADJUSTMENT"
+
+
+class Rule(models.TextChoices):
+    TOTAL = "TOTAL"
+    LINE = "LINE"
+    TAX = "TAX"
+    TAX_AS_COST = "TAX_AS_COST", "Tax not reclaimed"
+    ROUNDING = "ROUNDING"
+    PAYMENT = "PAYMENT"
+    REFUND = "REFUND"
+    CREDIT_APPLIED = "CREDIT_APPLIED", "Credit applied"
+    EXCHANGE_DIFFERENCE = "EXCHANGE_DIFFERENCE", "Exchange difference"
+    REMAINDER = "REMAINDER", "Rounding on settlement"
+    ADJUSTMENT = "ADJUSTMENT"
+
+
+class _Derived(Scoped):
+    workspace = models.ForeignKey(Workspace, models.DO_NOTHING, **_UNCHECKED)
+
+    class Meta:
+        abstract = True
+
+
+class _OfDocument(_Derived):
+    document_type = models.CharField(max_length=10, choices=DocumentType)
+    document_id = models.BigIntegerField()
+
+    class Meta:
+        abstract = True
+
+
+class JournalRow(_OfDocument):
+    """A debit (above zero) or a credit (below), in the base currency."""
+
+    rule = models.CharField(max_length=19, choices=Rule)
+    date = models.DateField()
+    account = models.ForeignKey(Category, models.DO_NOTHING, **_UNCHECKED)
+    project = models.ForeignKey(Project, models.DO_NOTHING, null=True, **_UNCHECKED)
+    entry = models.ForeignKey(Entry, models.DO_NOTHING, null=True, **_UNCHECKED)
+    payment = models.ForeignKey(Payment, models.DO_NOTHING, null=True, **_UNCHECKED)
+    amount = models.DecimalField(max_digits=28, decimal_places=4)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["document_id"], name="journal_by_document"),
+            models.Index(fields=["account", "date"], name="journal_by_account"),
+        ]
+        triggers = [*stays_balanced("document_id, document_type, date"), *closed_period_triggers()]
+
+
+class Posting(_OfDocument):
+    """The version of a document that the journal holds. Every refresh writes it, so any two collide."""
+
+    version = models.PositiveIntegerField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["document_id", "document_type"], name="one_posting_per_document")
+        ]
+
+
+class JournalChange(_OfDocument):
+    """A document is ahead of the journal. Writers only add these, so they never wait for a refresh."""
+
+    class Meta:
+        indexes = [models.Index(fields=["workspace", "id"], name="change_by_workspace")]
+
+
+class Span(models.TextChoices):
+    DAY = "DAY"
+    MONTH = "MONTH"
+
+
+class AccountTotal(_Derived):
+    """Part of an account's movement in the day or month that starts on `date`.
+
+    A refresh adds parts and updates none, so refreshes never queue for an account. The sweep merges them.
+    """
+
+    span = models.CharField(max_length=5, choices=Span)
+    date = models.DateField()
+    account = models.ForeignKey(Category, models.DO_NOTHING, **_UNCHECKED)
+    project = models.ForeignKey(Project, models.DO_NOTHING, null=True, **_UNCHECKED)
+    amount = models.DecimalField(max_digits=32, decimal_places=4)
+    is_merged = models.BooleanField(db_default=False)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["workspace", "span", "date"], name="total_by_date"),
+            models.Index(fields=["workspace"], condition=Q(is_merged=False), name="total_unmerged"),
+        ]
+
+
+_STANDING = "SELECT workspace_id, id, version, is_booked FROM {} WHERE is_booked OR settled > 0"
+_WATCHED = {
+    Entry: notes_changes(
+        "ENTRY",
+        inserted=_STANDING.format("after_rows"),
+        updated=f"{_STANDING.format('after_rows')} EXCEPT {_STANDING.format('before_rows')}",
+    ),
+    Payment: notes_changes("ENTRY", inserted="SELECT workspace_id, entry_id AS id FROM after_rows"),
+    Allocation: notes_changes(
+        "ENTRY", inserted="SELECT workspace_id, unnest(ARRAY[entry_id, credit_id]) AS id FROM after_rows"
+    ),
+    Adjustment: notes_changes("ADJUSTMENT", inserted="SELECT workspace_id, id FROM after_rows"),
+}
+for _model, _triggers in _WATCHED.items():
+    pgtrigger.register(*_triggers)(_model)

@@ -1,0 +1,160 @@
+"""Bringing the journal up to date with its sources.
+
+Triggers note each document that changes. A refresh takes some of those notes, and replaces the documents'
+rows with what the rules give, in one snapshot. If it collides with another it is undone, notes and all.
+"""
+
+import logging
+import math
+import time
+from collections.abc import Sequence
+
+from django.db import IntegrityError, OperationalError, connection
+from django.db.models import Max
+from psycopg.errors import DeadlockDetected, SerializationFailure
+
+from accounting.periods.guard import lock_books
+from accounting.periods.models import Period
+from accounting.workspaces.models import Workspace
+from accounting.workspaces.scope import scope, unscoped
+
+from . import totals
+from .models import AccountTotal, JournalChange
+from .sql import one_snapshot, run
+
+BATCH = 5000
+ROW_COLUMNS = """
+    workspace_id, document_type, document_id, rule, date, account_id, project_id, entry_id, payment_id, amount
+"""
+NOTE = "INSERT INTO accounting_journalchange (workspace_id, document_type, document_id)"
+_CHOSEN = "document_type = %(type)s AND document_id = ANY(%(ids)s::bigint[])"
+
+logger = logging.getLogger(__name__)
+
+
+def post_backlog(workspace: Workspace, *, newest_first: bool = False, seconds: float = math.inf) -> None:
+    """Posts all that had changed when this began, or as many batches as start within `seconds`."""
+    deadline, size = time.monotonic() + seconds, BATCH
+    with scope(workspace.pk):
+        if (newest := JournalChange.objects.aggregate(id=Max("pk"))["id"]) is None:
+            return
+        waiting = JournalChange.objects.filter(pk__lte=newest).order_by("-pk" if newest_first else "pk")
+        while ids := list(waiting.values_list("pk", flat=True)[:size]):
+            try:
+                post_changes(workspace, ids)
+            except OperationalError as error:
+                if not _is_worth_repeating(error):
+                    raise
+            except IntegrityError:
+                # Only a source altered behind Moonlight's back does this. It must not block the rest.
+                size = len(ids) // 2 or BATCH
+                if len(ids) == 1:
+                    logger.error("A document in workspace %s does not balance. Run verify.", workspace.pk)
+                    waiting = waiting.exclude(pk=ids[0])
+            if time.monotonic() > deadline:
+                return
+
+
+def post_changes(workspace: Workspace, change_ids: Sequence[int]) -> None:
+    with one_snapshot():
+        # The snapshot is older than this lock. But whoever closed or reopened a period in between also
+        # posted these changes, so taking them fails.
+        lock_books(workspace)
+        taken = run(
+            """
+            WITH taken AS (
+                DELETE FROM accounting_journalchange WHERE id = ANY(%(ids)s::bigint[]) RETURNING *
+            )
+            SELECT document_type, array_agg(DISTINCT document_id) FROM taken GROUP BY 1 ORDER BY 1
+            """,
+            ids=_array(change_ids),
+        )
+        for document_type, ids in taken:
+            refresh(workspace, document_type, ids)
+
+
+def refresh(
+    workspace: Workspace, document_type: str, ids: Sequence[int], *, closed_too: bool = False
+) -> None:
+    """Replaces the documents' rows outside closed periods, and adds the difference to the totals."""
+    chosen = {"workspace": workspace.pk, "type": document_type, "ids": _array(ids)}
+    record_versions(chosen)
+    is_open = "true" if closed_too else "NOT date <@ (SELECT journal_closed_days(%(workspace)s))"
+    moved = "SELECT workspace_id, date, account_id, project_id, {}amount AS amount FROM {}"
+    run(
+        f"""
+        WITH removed AS (
+            DELETE FROM accounting_journalrow WHERE {_CHOSEN} AND {is_open} RETURNING *
+        ), added AS (
+            INSERT INTO accounting_journalrow ({ROW_COLUMNS})
+            SELECT {ROW_COLUMNS} FROM journal_derived WHERE {_CHOSEN} AND {is_open}
+            ORDER BY document_id, payment_id NULLS FIRST RETURNING *
+        )
+        INSERT INTO accounting_accounttotal ({totals.COLUMNS})
+        {totals.totals_of(f"{moved.format('', 'added')} UNION ALL {moved.format('-', 'removed')}")}
+        """,
+        **chosen,
+    )
+
+
+def record_versions(chosen: dict[str, object]) -> None:
+    """Here a second refresh of a document waits for the first, even if the document has no rows yet."""
+    run(
+        f"""
+        INSERT INTO accounting_posting (workspace_id, document_type, document_id, version)
+        SELECT workspace_id, document_type, document_id, version FROM journal_documents
+        WHERE {_CHOSEN} ORDER BY document_id
+        ON CONFLICT (document_id, document_type) DO UPDATE SET version = excluded.version
+        """,
+        **chosen,
+    )
+
+
+def is_up_to_date() -> bool:
+    return not JournalChange.objects.exists()
+
+
+def sweep() -> None:
+    """Posts whatever is behind, in every workspace."""
+    with unscoped():
+        behind = JournalChange.objects.values_list("workspace")
+        unmerged = AccountTotal.objects.filter(is_merged=False).values_list("workspace")
+        due = [pk for (pk,) in behind.union(unmerged)]
+    for workspace in Workspace.objects.filter(pk__in=due).order_by("pk"):
+        with scope(workspace.pk):
+            post_backlog(workspace)
+            totals.merge_totals(workspace)
+
+
+def note_stale_versions() -> None:
+    """Queues each document whose posted version is not its own. It reads them all, so it runs seldom."""
+    run(f"""
+        {NOTE} SELECT document.workspace_id, document_type, document_id
+        FROM journal_documents document
+        LEFT JOIN accounting_posting posting USING (document_id, document_type)
+        WHERE is_followed AND posting.version IS DISTINCT FROM document.version
+    """)
+
+
+def note_reopened(period: Period) -> None:
+    """Queues the entries whose rows the closed period had kept from following them."""
+    run(
+        f"""
+        {NOTE} SELECT DISTINCT posted.workspace_id, document_type, document_id
+        FROM accounting_journalrow posted JOIN accounting_entry entry ON entry.id = document_id
+        WHERE posted.workspace_id = %(workspace)s AND document_type = 'ENTRY' AND posted.date >= %(start)s
+          AND (rule = 'REMAINDER' OR posted.project_id IS DISTINCT FROM entry.project_id)
+        """,
+        workspace=period.workspace_id,
+        start=period.start_date,
+    )
+
+
+def _is_worth_repeating(error: OperationalError) -> bool:
+    collided = isinstance(error.__cause__, SerializationFailure | DeadlockDetected)
+    return collided and not connection.in_atomic_block
+
+
+def _array(ids: Sequence[int]) -> str:
+    """As one literal, since the driver adapts a list a value at a time."""
+    return f"{{{','.join(map(str, ids))}}}"

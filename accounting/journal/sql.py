@@ -1,0 +1,30 @@
+"""Running the journal's statements."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.db import connection, transaction
+
+ISOLATION = "REPEATABLE READ"
+
+
+def run(statement: str, **parameters: Any) -> list[tuple[Any, ...]]:
+    with connection.cursor() as cursor:
+        cursor.execute(statement, parameters)
+        return cursor.fetchall() if cursor.description else []
+
+
+@contextmanager
+def one_snapshot() -> Iterator[None]:
+    """A transaction that sees the books as they were when it began, and fails rather than overwrite a change.
+
+    Inside a caller's transaction the level is already fixed, so there it is the caller's locks that count.
+    """
+    is_outermost = not connection.in_atomic_block
+    with transaction.atomic():
+        if is_outermost:
+            run(f"SET TRANSACTION ISOLATION LEVEL {ISOLATION}")
+        # The planner overrates the rules' cost, and would spend seconds compiling what runs in less.
+        run("SET LOCAL jit = off")
+        yield

@@ -1,0 +1,104 @@
+"""A report as JSON and as files."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from decimal import Decimal
+from typing import IO, Any
+
+from django.http import FileResponse, HttpResponse
+
+from accounting import spreadsheets
+from accounting.admin.display import counted
+from accounting.money import format_money, money_text, round_money
+
+from .actions import Report
+from .table import Style
+
+
+def as_json(report: Report) -> dict[str, Any]:
+    selection, table = report.selection, report.table
+    days: dict[str, Any] = {"fromDate": selection.start, "toDate": selection.end}
+    data = {
+        "currency": selection.workspace.currency,
+        **({"asOf": selection.end} if report.kind.is_at_a_date else days),
+        "projectId": selection.project_id,
+        "rows": [row.values for row in table.rows if row.style == Style.PLAIN],
+        "subtotals": [row.values for row in table.rows if row.style == Style.SUBTOTAL],
+        **table.figures,
+        "upToDate": report.is_up_to_date,
+        "awaitingReview": asdict(report.unreviewed.left_out),
+        "changedSinceApproval": asdict(report.unreviewed.changed),
+    }
+    return dict(_plain(data, selection.workspace.currency))
+
+
+def as_spreadsheet(report: Report, file_format: str) -> HttpResponse:
+    """A CSV file is the table alone, for programs. A workbook also says what the report covers."""
+    table, currency = report.table, report.selection.workspace.currency
+    rows: list[list[spreadsheets.Value]] = [[column.title for column in table.columns]]
+    for row in table.rows:
+        rows.append(
+            [round_money(each, currency) if isinstance(each, Decimal) else each for each in table.cells(row)]
+        )
+    if file_format == "csv":
+        content = spreadsheets.write_csv(rows)
+    else:
+        above = [report.kind.title, report.selection.workspace.name, coverage(report), *cautions(report), ""]
+        stressed = (index for index, row in enumerate(table.rows) if row.style != Style.PLAIN)
+        bold = {0, len(above), *(len(above) + 1 + index for index in stressed)}
+        content = spreadsheets.write_xlsx(
+            report.kind.title, [*([each] for each in above), *rows], bold_rows=bold
+        )
+    response = spreadsheets.download(content, f"{report.kind.name}-{report.selection.end}", file_format)
+    response["Moonlight-Up-To-Date"] = str(report.is_up_to_date).lower()
+    return response
+
+
+def as_journal_file(file: IO[bytes]) -> FileResponse:
+    return FileResponse(
+        file,
+        as_attachment=True,
+        filename="moonlight.journal",
+        content_type="text/plain; charset=utf-8",
+        headers={"Cache-Control": "private, no-store"},
+    )
+
+
+def coverage(report: Report) -> str:
+    selection = report.selection
+    end = f"{selection.end:%-d %B %Y}"
+    days = f"{selection.start:%-d %B %Y} to {end}" if selection.start else f"Up to {end}"
+    parts = (
+        report.table.subject,
+        f"As of {end}" if report.kind.is_at_a_date else days,
+        selection.project and f"Project {selection.project}",
+        f"In {selection.workspace.currency}",
+    )
+    return " · ".join(part for part in parts if part)
+
+
+def cautions(report: Report) -> list[str]:
+    """What a reader must know before relying on the figures."""
+    said = [] if report.is_up_to_date else ["Some changes are still being posted, and are not shown yet."]
+    for waiting, sentence in (
+        (report.unreviewed.left_out, "Not included, awaiting review: {}, for {}."),
+        (report.unreviewed.changed, "Included, but changed since approval: {}, for {}."),
+    ):
+        if waiting.count:
+            amount = format_money(waiting.amount, report.selection.workspace.currency)
+            said.append(sentence.format(counted(waiting.count, "document"), amount))
+    return said
+
+
+def _plain(value: Any, currency: str) -> Any:
+    if isinstance(value, Decimal):
+        return money_text(value, currency)
+    if isinstance(value, list):
+        return [_plain(each, currency) for each in value]
+    if not isinstance(value, Mapping):
+        return value
+    nested: dict[str, Any] = {}
+    for key, each in value.items():
+        outer, _, name = key.rpartition(".")
+        (nested.setdefault(outer, {}) if outer else nested)[name] = _plain(each, currency)
+    return nested
