@@ -6,7 +6,7 @@ RULES = files("accounting.journal").joinpath("rules.sql").read_text()
 
 
 class Migration(migrations.Migration):
-    dependencies = [("accounting", "0004_workbench")]
+    dependencies = [("accounting", "0002_journal")]
 
     operations = [
         migrations.RunSQL(
