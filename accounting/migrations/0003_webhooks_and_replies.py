@@ -10,7 +10,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("accounting", "0002_journal"),
+        ("accounting", "0003_journal_rules"),
     ]
 
     operations = [
