@@ -12,6 +12,12 @@ entries_issued = Signal()
 entries_changed = Signal()
 """Issued `entries` now say something else. `decided_for` is the id of a connection whose review stands."""
 
+entries_received = Signal()
+"""`entries` were issued, or corrected by their source. Sent last, so that a receiver may change them."""
+
+document_received = Signal()
+"""A file was added to `entry`."""
+
 entries_voided = Signal()
 
 entries_touched = Signal()

@@ -18,6 +18,7 @@ from accounting.workspaces.api import ApiKeys, Members, Projects, WorkspaceView
 from providers.connections.api import Connections
 from providers.inbox.api import HeldItems, Pulls
 from providers.mappings.api import CategoryMappings, LedgerNames, ListPulls, PartyMappings, TaxMappings
+from providers.reconciliation.api import Findings, Reconciliations
 from providers.sync.api import Crossings, DeadLetters, Pushes, SyncRecords
 from providers.sync.progress import Progress
 from reviews.api import Reviews
@@ -45,6 +46,8 @@ RESOURCES = {
     "accounting/mappings/categories": CategoryMappings,
     "accounting/mappings/taxes": TaxMappings,
     "accounting/ledger-names": LedgerNames,
+    "accounting/reconciliations": Reconciliations,
+    "accounting/reconciliations/<uuid:reconciliation_id>/findings": Findings,
     "accounting/sync/records": SyncRecords,
     "accounting/sync/records/<uuid:record_id>/crossings": Crossings,
     "accounting/sync/held-items": HeldItems,

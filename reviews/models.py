@@ -3,7 +3,10 @@ from django.utils import timezone
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from accounting.models import Connection, Entry, User
-from accounting.workspaces.models import ScopedByUUID
+from accounting.workspaces.models import Scoped, ScopedByUUID
+
+from .jobs.models import BulkItem, BulkJob  # noqa: F401 (Django finds models here)
+from .rules.models import Rule  # noqa: F401
 
 
 class ReviewStatus(models.TextChoices):
@@ -17,6 +20,7 @@ class ReviewStatus(models.TextChoices):
 
 OPEN = [ReviewStatus.QUEUED, ReviewStatus.IN_REVIEW]
 UNSETTLED = [*OPEN, ReviewStatus.CHANGES_REQUESTED]
+DECIDED = [ReviewStatus.APPROVED, ReviewStatus.REJECTED]
 
 
 class Review(FSMModelMixin, ScopedByUUID):
@@ -42,7 +46,25 @@ class Review(FSMModelMixin, ScopedByUUID):
         constraints = [
             models.UniqueConstraint(fields=["entry", "connection"], name="one_review_per_connection")
         ]
-        indexes = [models.Index(fields=["workspace", "status", "queued_at"], name="review_queue")]
+        # The partial ones give each tab of the queue its first page without a sort.
+        indexes = [
+            models.Index(fields=["workspace", "status", "queued_at"], name="review_queue"),
+            models.Index(
+                fields=["workspace", "queued_at", "entry", "id"],
+                condition=models.Q(status__in=OPEN),
+                name="review_open",
+            ),
+            models.Index(
+                fields=["workspace", "assignee", "queued_at"],
+                condition=models.Q(status__in=OPEN, assignee__isnull=False),
+                name="review_taken",
+            ),
+            models.Index(
+                fields=["workspace", "decided_at", "entry"],
+                condition=models.Q(status__in=DECIDED),
+                name="review_decided",
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"Review of {self.entry}"
@@ -85,6 +107,20 @@ class Review(FSMModelMixin, ScopedByUUID):
     def _decide(self, by: str, notes: str) -> None:
         self.notes, self.decided_by, self.decided_at = notes, by, timezone.now()
         self.decided_version = self.entry.version
+
+
+class Verdict(Scoped):
+    """Whether an open review was ready when `triage` last looked. Apart, so that storing it locks no review."""
+
+    review = models.OneToOneField(Review, models.DO_NOTHING, primary_key=True, db_constraint=False)
+    is_ready = models.BooleanField()
+    judged_at = models.DateTimeField()
+
+    class Meta:
+        indexes = [models.Index(fields=["workspace", "is_ready"], name="verdict_by_readiness")]
+
+    def __str__(self) -> str:
+        return "Ready" if self.is_ready else "Needs attention"
 
 
 STATE_FIELDS = (

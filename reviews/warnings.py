@@ -3,9 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
 from statistics import median
 
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import OuterRef, Q, QuerySet, Subquery, TextField
+from django.db.models.functions import Cast, JSONObject
 
 from accounting.admin.display import day, page_url
 from accounting.documents.models import DocumentStatus
@@ -21,6 +24,7 @@ USUAL_AFTER = 3
 TIMES_ABOVE_USUAL = 3
 TIMES_BELOW_USUAL = 10
 _NO_NUMBER = ("", "na", "ne", "tbc", "tbd")  # as keys: "None" loses its "no"
+_NAMING = ("id", "kind", "reference", "external_id", "currency")
 _RECEIVED = (DocumentStatus.PENDING, DocumentStatus.APPROVED)
 
 
@@ -79,17 +83,19 @@ def twins(entry: str = "") -> tuple[QuerySet[Entry], QuerySet[Entry]]:
 
 @check
 def duplicates(evidence: Evidence) -> Found:
+    # The total travels as text, since JSON would make a float of it.
+    told = JSONObject(**{name: name for name in _NAMING}, date="date", total=Cast("total", TextField()))
+    by_number, by_amount = (Subquery(each.values(told=told)[:1]) for each in twins())
     entries = Entry.objects.filter(pk__in=list(evidence.lines))
-    by_number, by_amount = (Subquery(each.values("pk")[:1]) for each in twins())
-    found = {pk: twin_ids for pk, *twin_ids in entries.values_list("pk", by_number, by_amount)}
-    others = Entry.objects.in_bulk({pk for twin_ids in found.values() for pk in twin_ids if pk})
+    found = {pk: pair for pk, *pair in entries.values_list("pk", by_number, by_amount)}
     for review in evidence.reviews:
         same_number, same_amount = found[review.entry_id]
-        if other := others.get(same_number or same_amount):
+        if twin := same_number or same_amount:
+            other = Entry(**{name: twin[name] for name in _NAMING})
             shared = "party and number" if same_number else "party, amount and date"
             detail = (
-                f"This may be a duplicate. {other} of {day(other.date)}, "
-                f"for {format_money(other.total, other.currency)}, has the same {shared}."
+                f"This may be a duplicate. {other} of {day(date.fromisoformat(twin['date']))}, "
+                f"for {format_money(Decimal(twin['total']), other.currency)}, has the same {shared}."
             )
             yield review, ReviewWarning("DUPLICATE", detail, page_url(other), f"Open {other}")
 

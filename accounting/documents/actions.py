@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.core.files import File
 
+from accounting import signals
 from accounting.audit.actions import record_many
 from accounting.entries.access import lock_entries
 from accounting.entries.models import Entry
@@ -36,6 +37,7 @@ def upload_document(actor: Actor, entry_id: int, *, file: File, document_type: s
         document.status = DocumentStatus.PENDING
         document.file.save(facts.filename, file)
         _record(actor, "DOCUMENT_UPLOADED", document)
+        signals.document_received.send(actor, entry=entry)
         return document
 
 

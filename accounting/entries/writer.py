@@ -167,6 +167,10 @@ class EntryWriter:
             *(entry for entry in self.locked.values() if entry.pk in originals),
         ]
         refresh_standing(self.actor, touched)
+        is_corrected_by_source = self.actor.is_source or self._resent
+        received = [*self._issued, *(self._changed if is_corrected_by_source else ())]
+        if received and self.ledger_id is None:
+            signals.entries_received.send(self.actor, entries=received)
 
     def _compose(self, given: EntryInput) -> Entry:
         if given.original_id is None:

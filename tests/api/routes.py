@@ -1,7 +1,7 @@
 """A sound request for every route that writes, and a workspace that holds one of everything."""
 
 from accounting.reports.actions import REPORTS
-from providers.models import DeadLetter, HeldItem, LedgerName, SyncRecord
+from providers.models import DeadLetter, HeldItem, LedgerName, Reconciliation, SyncRecord
 from providers.sync.models import Crossing
 
 from .client import Api, bill
@@ -145,6 +145,12 @@ WRITES = {
     "POST /accounting/sync/records/{record}/retry": {"allowDuplicateNumber": True},
     "POST /accounting/sync/records/{record}/resolve": {"resolution": "KEEP_LOCAL"},
     "POST /accounting/sync/dead-letters/{letter}/replay": {},
+    "POST /accounting/reconciliations": CONNECTION | {"fromDate": "2026-03-01", "toDate": "2026-03-31"},
+    "POST /accounting/reconciliations/schedule": CONNECTION | {"interval": "WEEKLY", "monthsBack": 1},
+    "POST /accounting/reconciliations/{run}/findings/{finding}/push": {},
+    "POST /accounting/reconciliations/{run}/findings/{finding}/accept": {},
+    "POST /accounting/reconciliations/{run}/findings/{finding}/link": {"findingId": "{keyed}"},
+    "POST /accounting/reconciliations/{run}/findings/{finding}/recorded-elsewhere": {"note": "A journal"},
     "POST /accounting/sync/held-items/{held}/resolve": {"resolution": "DISMISS"},
 }
 LISTS = [
@@ -173,6 +179,8 @@ LISTS = [
     "/accounting/sync/records/{record}/crossings",
     "/accounting/sync/dead-letters",
     "/accounting/sync/held-items",
+    "/accounting/reconciliations",
+    "/accounting/reconciliations/{run}/findings",
 ]
 DETAILS = [
     "/workspace",
@@ -203,6 +211,8 @@ DETAILS = [
     "/accounting/sync/records/{record}",
     "/accounting/sync/dead-letters/{letter}",
     "/accounting/sync/held-items/{held}",
+    "/accounting/reconciliations/{run}",
+    "/accounting/reconciliations/{run}/findings/{finding}",
 ]
 ROUTES = WRITES | {f"GET {path}": None for path in LISTS + DETAILS}
 
@@ -262,4 +272,10 @@ def furnish(books, quickbooks, number=1):
         LedgerName.objects.create(**here, list="ACCOUNT", external_id="7", name=name)
         held = HeldItem.objects.create(**here, external_type="Bill", external_id="9", reason="UNUSABLE")
         letter = DeadLetter.objects.create(**here, record=record)
+        run = Reconciliation.objects.create(**here, from_date="2026-03-01", to_date="2026-03-31")
+        found = {"workspace": books.workspace, "kind": "Bill", "date": "2026-03-14", "currency": "USD"}
+        finding = run.findings.create(**found, result="ONLY_LOCAL", entry_id=ids["entry"], our_total=1)
+        there = {"external_type": "Bill", "external_id": "9", "content": {}}
+        keyed = run.findings.create(**found, **there, result="ONLY_EXTERNAL", their_total=1)
+        ids |= {"run": str(run.pk), "finding": str(finding.pk), "keyed": str(keyed.pk)}
     return ids | {"record": str(record.pk), "held": str(held.pk), "letter": str(letter.pk)}

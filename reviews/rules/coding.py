@@ -1,0 +1,107 @@
+"""Coding lines as rules say. A rule never changes a total, and never undoes an accountant's coding."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+
+from django.utils import timezone
+
+from accounting import bulk, signals
+from accounting.audit.actions import Event, difference, record_many
+from accounting.entries.compose import add_totals
+from accounting.entries.pricing import tax_on
+from accounting.entries.references import References
+from accounting.entries.snapshot import snapshot
+from accounting.models import Entry, Line, TaxRate, Workspace
+from accounting.money import minor_unit
+from accounting.workspaces.actor import Actor
+from accounting.workspaces.models import Role
+
+from .matching import Match
+from .models import Rule
+
+
+def actor_for_rule(workspace: Workspace, rule: Rule) -> Actor:
+    return Actor(workspace, Role.ACCOUNTANT, f'Rule "{rule.name}"')
+
+
+class Coder:
+    """One use: `code` each locked entry, then `flush`."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, self.references, self.now = workspace, References([]), timezone.now()
+        self.changed: dict[int, Entry] = {}
+        self._lines: dict[int, Line] = {}
+        self._events: dict[Rule, list[Event]] = defaultdict(list)
+
+    def code(self, entry: Entry, lines: Sequence[Line], matches: Sequence[Match]) -> bool:
+        """The first rule to name a line's category or tax rate has it. False if any could not be set."""
+        claimed: set[tuple[str, int]] = set()
+        is_whole = True
+        for found in matches:
+            rule = found.rule
+            wanted = [
+                (name, line)
+                for name in ("category", "tax_rate")
+                for line in found.lines
+                if getattr(rule, name) and (name, line.pk) not in claimed
+            ]
+            claimed.update((name, line.pk) for name, line in wanted)
+            if not (wanted := [(name, line) for name, line in wanted if _is_free(rule, name, line)]):
+                continue
+            before = snapshot(entry, lines)
+            for name, line in wanted:
+                is_whole &= self._set(entry, line, name, rule)
+            add_totals(entry, lines)
+            if (change := difference(before, snapshot(entry, lines)))["after"]:
+                entry.version, entry.updated_at = entry.version + 1, self.now
+                self.changed[entry.pk] = entry
+                self._events[rule].append(("ENTRY_UPDATED", entry.pk, {"version": entry.version, **change}))
+        return is_whole
+
+    def flush(self) -> None:
+        if not (entries := list(self.changed.values())):
+            return
+        bulk.update(list(self._lines.values()), ["category", "tax_rate", "tax", "tax_parts", "net"])
+        bulk.update(entries, ["subtotal", "tax", "version", "updated_at"])
+        # In the order that rules are tried, which is the order of each entry's versions.
+        for rule in sorted(self._events, key=lambda rule: (rule.priority, rule.created_at)):
+            record_many(actor_for_rule(self.workspace, rule), self._events[rule])
+        signals.entries_changed.send(Actor.system(self.workspace), entries=entries, decided_for=None)
+
+    def _set(self, entry: Entry, line: Line, name: str, rule: Rule) -> bool:
+        chosen = getattr(rule, name)
+        if not chosen.is_active or (name == "tax_rate" and not self._tax(entry, line, chosen)):
+            return False
+        setattr(line, name, chosen)
+        self._lines[line.pk] = line
+        return True
+
+    def _tax(self, entry: Entry, line: Line, rate: TaxRate) -> bool:
+        """Works out the line's tax, unless the rate would change the total or belies the tax sent."""
+        at_rate = partial(
+            tax_on,
+            line.amount,
+            self.references.components(rate),
+            included=entry.amounts_include_tax,
+            currency=entry.currency,
+            reclaimable_by_default=self.workspace.reclaims_purchase_tax,
+        )
+        tax, parts = at_rate(given=None)
+        if line.tax_is_given:
+            if abs(tax - line.tax) > minor_unit(entry.currency):
+                return False
+            tax, parts = at_rate(given=line.tax)
+        elif tax != line.tax and not entry.amounts_include_tax:
+            return False
+        line.tax, line.tax_parts = tax, parts
+        line.net = line.amount - tax if entry.amounts_include_tax else line.amount
+        return True
+
+
+def _is_free(rule: Rule, name: str, line: Line) -> bool:
+    """Whether the rule may change this. What differs from what was sent is an accountant's, or a rule's."""
+    current = getattr(line, f"{name}_id")
+    if current == getattr(rule, f"{name}_id") or current != getattr(line, f"sent_{name}"):
+        return False
+    return current is None or rule.replaces_coding
