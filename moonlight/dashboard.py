@@ -10,7 +10,12 @@ from django.utils import timezone
 from accounting.admin import HOME_PANELS, actor_for, menu
 from accounting.models import Connection, Entry, Period
 from accounting.periods.models import PeriodStatus
-from reviews.models import OPEN, Review, ReviewStatus
+from accounting.workspaces.actor import ACCOUNTANTS
+from providers.sync.admin.exceptions import held_counts
+from reviews.models import OPEN, UNSETTLED, Review, ReviewStatus
+
+from .checklist import checklist
+from .flow import flow_chart
 
 _AGES = (("Under a day", 0, 1), ("1 to 3 days", 1, 4), ("4 to 7 days", 4, 8), ("Over a week", 8, 100_000))
 
@@ -26,23 +31,25 @@ def home(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         )
         for _, low, high in _AGES
     }
-    queue = Review.objects.aggregate(
+    queue = Review.objects.filter(status__in=UNSETTLED).aggregate(
         open=Count("pk", filter=is_open),
         mine=Count("pk", filter=is_open & Q(assignee=actor.user)),
         returned=Count("pk", filter=Q(status=ReviewStatus.CHANGES_REQUESTED)),
-        approved=Count("pk", filter=Q(status=ReviewStatus.APPROVED, decided_at__gte=now - timedelta(7))),
         oldest=Min("queued_at", filter=is_open),
         **ages,
     )
     waiting = Review.objects.filter(is_open)
     totals = Entry.objects.filter(pk__in=waiting.values("entry")).values("kind", "currency")
-    ended = Period.objects.filter(status=PeriodStatus.OPEN, end_date__lt=timezone.localdate())
     return context | {
+        "checklist": checklist() if actor.may(ACCOUNTANTS) else [],
         "queue": queue,
+        "stuck": held_counts(),
+        "chart": flow_chart(actor.workspace),
         "ages": [(label, queue[f"age_{low}"]) for label, low, _ in _AGES],
         "totals": totals.annotate(count=Count("pk"), sum=Sum("total")).order_by("kind", "currency"),
         "oldest": list(waiting.select_related("entry__party").order_by("queued_at", "entry_id")[:6]),
-        "period": ended.order_by("end_date").first(),
+        "period": Period.objects.filter(status=PeriodStatus.OPEN).order_by("end_date").first(),
+        "today": timezone.localdate(),
         "is_reviewed": Connection.objects.filter(is_active=True, require_review=True).exists(),
         "panels": HOME_PANELS.render(request, actor.workspace),
     }

@@ -1,16 +1,22 @@
 """A design studio in California, whose books are in the sandbox QuickBooks."""
 
+from collections import Counter
 from dataclasses import replace
+from decimal import Decimal
 
 from accounting.chart.actions import save_category
 from accounting.chart.models import AccountType
 from accounting.documents.actions import request_document
 from accounting.documents.models import DocumentType
 from accounting.entries.actions import save_entry
+from accounting.entries.inputs import EntryInput
 from accounting.entries.models import Entry, Kind, Status
 from accounting.entries.voids import void_entries
 from accounting.errors import only
+from accounting.models import Category
 from reviews.actions import approve, assign, reject, request_changes
+from reviews.rules.actions import save_rule
+from reviews.suggestions import ENOUGH
 
 from .office import Item, Monthly, Office
 
@@ -64,6 +70,7 @@ PURCHASES = [
 def trade(office: Office) -> None:
     """Four months of work, of which the last few weeks await review."""
     inputs = office.history(SALES, PURCHASES)
+    _leave_uncoded(inputs)
     entries = office.send(*inputs)
     older, recent = entries[:-AWAITING_REVIEW], entries[-AWAITING_REVIEW:]
     office.approve(*older)
@@ -78,13 +85,43 @@ def trade(office: Office) -> None:
             office.accountant, office.reviews(copy), reason="A second copy of a bill that is already paid."
         )
     )
+    # A vendor sends a reminder, which is typed in as a new bill.
+    last = next(given for given in reversed(inputs[:-AWAITING_REVIEW]) if given.kind == Kind.BILL)
+    office.send(
+        replace(last, source="mailbox", external_id="reminder", reference=last.reference.replace("-", " "))
+    )
     _exceptions(office)
+    _rules(office)
 
 
 def revise(office: Office) -> None:
     """A vendor corrects a bill that has crossed, which returns it to the queue."""
     item = Item("Product photography, half days", "525.00", "6150", 3)
     office.send(office.compose(Kind.BILL, office.ago(12), "Northlight Owl Photography", "NOP-318", item))
+
+
+def _leave_uncoded(inputs: list[EntryInput]) -> None:
+    """A few waiting bills come with no category, from vendors whose earlier bills suggest one."""
+    approved = Counter(given.party_name for given in inputs[:-AWAITING_REVIEW] if given.kind == Kind.BILL)
+    for given in [each for each in inputs[-AWAITING_REVIEW:] if approved[each.party_name] >= ENOUGH][::3]:
+        given.lines = [replace(line, category_code=None) for line in given.lines]
+
+
+def _rules(office: Office) -> None:
+    """Last, so that they act only on the one bill that is meant for them."""
+    save_rule(
+        office.accountant,
+        name="Parking",
+        kind=Kind.BILL,
+        text="parking",
+        category_id=Category.objects.get(code="6700").pk,
+        approve_below=Decimal(50),
+    )
+    assert office.owner.user
+    large = {"kind": Kind.BILL, "min_amount": Decimal(3000), "assignee_id": office.owner.user.pk}
+    save_rule(office.accountant, name="Large bills go to the owner", priority=10, **large)
+    parking = Item("Parking, client visit", "24.00", None)
+    office.send(office.compose(Kind.BILL, office.ago(2), "Harbor Street Garage", "HSG-6604", parking))
 
 
 def _settle(office: Office, entries: list[Entry]) -> None:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 from uuid import UUID
 
@@ -17,27 +16,22 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from accounting.admin import ActionForm, Done, actor_for, form_page, menu, page, route
+from accounting.admin.display import counted
+from accounting.admin.forms import offer
 from accounting.audit.sentences import SENTENCES
-from accounting.chart.models import SystemRole
 from accounting.connections.models import NO_LEDGER
 from accounting.models import Connection, Entry, Party
-from accounting.text import is_storable, name_key
+from accounting.text import is_storable
 from accounting.workspaces.actor import ACCOUNTANTS
 from providers.connections.admin import shown_connections
 from providers.connections.admin.health import ledger_label
 
 from .actions import delete_mapping
-from .kinds import ACCOUNTS, KINDS, Kind
+from .closeness import NameFinder, close_matches
+from .kinds import ACCOUNTS, KINDS, UNSENT_ROLES, Kind
 
 ROWS_PER_PAGE = 100
-# No fact names these accounts: a ledger works out such postings itself.
-UNSENT_ROLES = (
-    SystemRole.RECEIVABLE,
-    SystemRole.PAYABLE,
-    SystemRole.TAX,
-    SystemRole.ROUNDING,
-    SystemRole.EXCHANGE_DIFFERENCE,
-)
+MATCHES_AT_ONCE = 200
 
 SENTENCES.update(
     MAPPING_CHOSEN="mapped {name} to {externalName} in {connection}",
@@ -76,15 +70,15 @@ class ChooseForm(ActionForm):
     def prepare(self) -> None:
         connection, kind, row = self.target.connection, self.target.kind, self.target.row
         pulled = kind.names(connection).filter(is_active=True).order_by(Lower("name"))
-        self.names = dict(pulled.values_list("external_id", "name"))
+        self.names = {each.external_id: each.name for each in pulled}
         self.current = list(self.target.mappings)
         self.fields["name"].label = f"{ledger_label(connection)} {kind.noun}"
         self.fields["name"].widget.attrs["autofocus"] = True
         self["name"].field.choices = [("", "Choose…"), *self.names.items()]  # type: ignore[attr-defined]
         if self.current:
             self.initial["name"] = self.current[0].external_id
-        elif close := self._closest(row.name):
-            self.initial["name"] = close
+        elif close := NameFinder(connection, kind, pulled).closest(row):
+            self.initial["name"] = close.external_id
             self.fields["name"].help_text = "This is the closest name. Check it before you save."
         if currencies := self._foreign_currencies():
             choices = [("", "Any other currency"), *((each, each) for each in currencies)]
@@ -106,10 +100,6 @@ class ChooseForm(ActionForm):
             f"{subject.row} is now {self.names[chosen]}. Anything that waited for this is on its way."
         )
 
-    def _closest(self, name: str) -> str | None:
-        ids = {name_key(theirs.rpartition(":")[2]): id_ for id_, theirs in self.names.items()}
-        return next((ids[key] for key in get_close_matches(name_key(name), ids, n=1, cutoff=0.8)), None)
-
     def _foreign_currencies(self) -> list[str]:
         if not isinstance(self.target.row, Party):
             return []
@@ -129,6 +119,37 @@ class RemoveForm(ActionForm):
         return Done(f"{self.target.row} is no longer mapped.")
 
 
+class AcceptMatchesForm(ActionForm):
+    """Each choice names both of its sides, so only a pair that the person saw can be accepted."""
+
+    title = "Accept the ticked matches"
+    page_template = "ledger/close_matches.html"
+
+    accepted = forms.MultipleChoiceField(
+        error_messages={
+            "required": "Tick at least one match.",
+            "invalid_choice": "The matches have changed since you opened this page. Check them again.",
+        }
+    )
+
+    def prepare(self) -> None:
+        self.label = ledger_label(self.target.connection)
+        found = close_matches(self.target.connection, self.target.kind)[:MATCHES_AT_ONCE]
+        self.matches = {f"{row.pk} {name.external_id}": (row, name) for row, name in found}
+        offer(self.fields["accepted"], [(value, value) for value in self.matches])
+        self.initial["accepted"] = list(self.matches)
+
+    def heading(self) -> str:
+        return f"Close matches for {self.target.kind.title.lower()}"
+
+    @transaction.atomic
+    def perform(self) -> Done:
+        accepted = [self.matches[value] for value in self.cleaned_data["accepted"]]
+        for row, name in accepted:
+            self.target.kind.map(self.actor, self.target.connection, row, name.external_id)
+        return Done(f"{counted(len(accepted), 'mapping')} saved. Anything that waited is on its way.")
+
+
 @route("mappings/", name="mappings", methods=["GET", "HEAD"])
 def first_ledger(request: HttpRequest) -> HttpResponse:
     if connection := _ledgers().first():
@@ -143,7 +164,7 @@ def mapping_list(request: HttpRequest, connection_id: UUID, key: str) -> HttpRes
     search = "".join(filter(is_storable, request.GET.get("q", ""))).strip()
     mappings = kind.mappings(connection)
     rows = kind.rows.filter(name__icontains=search)
-    rows = rows.annotate(is_mapped=Exists(mappings.filter(**{kind.field: OuterRef("pk")})))
+    rows = rows.annotate(is_mapped=kind.is_mapped(connection))
     shown = Paginator(rows.order_by("is_mapped", Lower("name"), "pk"), ROWS_PER_PAGE).get_page(
         request.GET.get("p")
     )
@@ -163,9 +184,17 @@ def mapping_list(request: HttpRequest, connection_id: UUID, key: str) -> HttpRes
         rows=[(Subject(connection, kind, row), mapped[row.pk]) for row in shown],
         shown=shown,
         search=search,
+        has_unmapped=kind.unmapped(connection).exists(),
         unsent_roles=UNSENT_ROLES,
         may_change=actor_for(request).may(ChooseForm.roles),
     )
+
+
+@route("close-matches/<uuid:connection_id>/<slug:key>/", name="mapping_matches", roles=ACCOUNTANTS)
+def accept_matches(request: HttpRequest, connection_id: UUID, key: str) -> HttpResponse:
+    connection, kind = _place(connection_id, key)
+    back, whole_list = _list_url(connection, kind), Subject(connection, kind, None)
+    return form_page(request, AcceptMatchesForm, whole_list, back=back, crumbs=[("Mappings", back)])
 
 
 @route("mappings/<uuid:connection_id>/<slug:key>/<slug:row_id>/", name="mapping_choose", roles=ACCOUNTANTS)

@@ -14,6 +14,7 @@ from providers.models import SyncRecord
 from providers.sandbox.quickbooks import QuickBooksSandbox
 from providers.sync.runner import drain
 from reviews.actions import approve
+from reviews.advice import advise
 from reviews.models import OPEN, Review, ReviewStatus
 
 ENTITIES = {"INVOICE": "Invoice", "BILL": "Bill", "CREDIT_NOTE": "CreditMemo"}
@@ -74,6 +75,9 @@ def test_the_demo_is_ready_to_review_and_all_that_is_open_crosses(sandbox, refus
         assert set(statuses) == set(ReviewStatus)
         assert statuses["QUEUED"] >= 20
         assert not Entry.objects.exclude(status="DRAFT").filter(documents=None).exists()
+        advice = advise(list(Review.objects.all())).values()
+        assert [warning.code for each in advice for warning in each.warnings].count("DUPLICATE") == 1
+        assert Review.objects.get(decided_by='Rule "Parking"').status == "APPROVED"
         open_reviews = list(Review.objects.filter(status__in=OPEN).values_list("pk", flat=True))
         assert all(each.ok for each in approve(Actor.person(studio.workspace, user, "OWNER"), open_reviews))
         drain(Connection.objects.get())

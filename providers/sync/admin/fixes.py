@@ -17,8 +17,15 @@ _PARTY_ERRORS = ("name_failed", "bad_reference")
 
 @dataclass(frozen=True)
 class Fix:
-    title: str
-    url: str
+    subject: Subject
+
+    @property
+    def title(self) -> str:
+        return f"Map {self.subject.row.name}"
+
+    @property
+    def url(self) -> str:
+        return self.subject.url
 
 
 def fixes_for(records: Sequence[SyncRecord]) -> dict[UUID, list[Fix]]:
@@ -51,5 +58,5 @@ def fixes_for(records: Sequence[SyncRecord]) -> dict[UUID, list[Fix]]:
             )
         elif record.entry and record.error_code in _PARTY_ERRORS:
             subjects.append(Subject(connection, PARTIES[record.entry.party_role], record.entry.party))
-        fixes[record.pk] = [Fix(f"Map {subject.row.name}", subject.url) for subject in subjects]
+        fixes[record.pk] = [Fix(subject) for subject in subjects]
     return fixes

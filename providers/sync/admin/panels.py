@@ -5,8 +5,6 @@ from typing import Any
 from uuid import UUID
 
 from django.contrib import messages
-from django.db.models import Count, Min, TextField
-from django.db.models.functions import Cast
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
@@ -31,18 +29,16 @@ from accounting.workspaces.actor import ACCOUNTANTS
 from providers.connections.admin import shown_connections
 from providers.connections.admin.health import health_of, ledger_label
 from providers.connections.registry import record_url
-from providers.inbox.models import HeldItem
 from providers.sync.actions import push_problems
-from providers.sync.models import Crossing, FactType, Operation, SyncRecord, SyncStatus
+from providers.sync.models import FactType, Operation, SyncRecord, SyncStatus
 from providers.sync.preview import preview_push
 from reviews.models import Review
 
+from .exceptions import causes_of_failure, held_counts
 from .fixes import fixes_for
 from .forms import PushForm
-from .records import NEEDS_A_PERSON
-from .showing import FACTS, content_context, record_badge, standing, steps
+from .showing import FACTS, content_context, record_badge, standing
 
-STEPS_SHOWN = 6
 CAUSES_SHOWN = 6
 
 
@@ -86,16 +82,12 @@ def _ledger(
     problems = push_problems(route, entry, review, own, closed)
     unsent = own is None or any(not each.is_released and each.status != SyncStatus.SYNCED for each in records)
     may_act, fixes = actor_for(request).may(ACCOUNTANTS), fixes_for(records)
-    crossings = Crossing.objects.filter(record__in=records).select_related(
-        *(f"record__{name}" for name in FACTS)
-    )
     return {
         "connection": connection,
         "label": ledger_label(connection),
         "health": health_of(connection),
         "url": own and own.ref and not own.is_voided and record_url(connection, own.ref),
         "records": [(each, record_badge(each), standing(each), fixes[each.pk]) for each in records],
-        "steps": steps(crossings, STEPS_SHOWN),
         "blocker": problems[0].detail if problems and own is None else "",
         "may_push": may_act and unsent and not problems,
         "may_preview": connection.crosses and entry.is_live and not (own and own.status == SyncStatus.SYNCED),
@@ -153,18 +145,9 @@ def _pair(entry_id: int, connection_id: UUID) -> tuple[Entry, Connection]:
 @HOME_PANELS.add
 def home_panel(request: HttpRequest, workspace: Workspace) -> Panel:
     """Each connection's health, and what is held, grouped by its cause."""
-    held = SyncRecord.objects.filter(NEEDS_A_PERSON)
-    by_cause = held.filter(status=SyncStatus.FAILED).values("connection", "error")
-    groups = by_cause.annotate(count=Count("pk"), one=Min(Cast("pk", TextField()))).order_by(
-        "-count", "error"
-    )
-    counts = {UUID(group["one"]): group["count"] for group in groups[:CAUSES_SHOWN]}
-    examples = SyncRecord.objects.select_related(*FACTS).in_bulk(counts)
-    fixes = fixes_for(list(examples.values()))
     context = {
         "connections": [(each, health_of(each)) for each in shown_connections().filter(is_active=True)],
-        "causes": [(examples[pk], count, fixes[pk]) for pk, count in counts.items()],
-        "conflicts": held.filter(status=SyncStatus.CONFLICT).count(),
-        "held": HeldItem.objects.filter(resolved_at=None).count(),
+        "causes": causes_of_failure(CAUSES_SHOWN),
+        **held_counts(),
     }
     return Panel("Ledgers", "ledger/parts/home_panel.html", context, order=10)

@@ -1,10 +1,12 @@
 """The list of sync records, and each one's page with its crossing log."""
 
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
 from uuid import UUID
 
 from django.contrib import admin
+from django.core.exceptions import ValidationError
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -23,10 +25,10 @@ from providers.sync.models import Crossing, SyncRecord, SyncStatus
 from providers.sync.storage import load_content
 
 from . import forms
+from .exceptions import NEEDS_A_PERSON, failed_alike
 from .fixes import fixes_for
 from .showing import FACTS, content_context, record_badge, standing, steps, what
 
-NEEDS_A_PERSON = Q(status__in=[SyncStatus.FAILED, SyncStatus.CONFLICT], connection__is_active=True)
 STEPS_SHOWN = 30
 
 
@@ -68,6 +70,22 @@ class LedgerFilter(admin.SimpleListFilter):
         )
 
 
+class CauseFilter(admin.SimpleListFilter):
+    """The records that failed in the same words as the one that a link names."""
+
+    title = "cause"
+    parameter_name = "like"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        self.example = None
+        with suppress(ValidationError):
+            self.example = SyncRecord.objects.filter(pk=self.value()).first() if self.value() else None
+        return [(str(self.example.pk), Truncator(self.example.error).chars(80))] if self.example else []
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return queryset & failed_alike(self.example) if self.example else queryset
+
+
 @admin.register(SyncRecord)
 class SyncRecordAdmin(WorkspaceAdmin):
     title = "Sync"
@@ -80,7 +98,7 @@ class SyncRecordAdmin(WorkspaceAdmin):
     bulk_operations = {"retry": forms.BulkRetryForm}
     detail_template = "ledger/record.html"
     list_display = ["record", "amount", "state", "explanation", "row_buttons"]
-    list_filter = [StatusTabs, LedgerFilter]
+    list_filter = [StatusTabs, LedgerFilter, CauseFilter]
     list_select_related = FACTS
     search_fields = ["entry__reference", "entry__external_id", "entry__party__name", "=external_id", "error"]
     search_help_text = "Number, party or error"
@@ -142,11 +160,4 @@ def text_download(text: str, filename: str) -> HttpResponse:
     return HttpResponse(text, content_type="text/plain; charset=utf-8", headers=headers)
 
 
-menu.add(
-    "Ledger",
-    "Sync",
-    "admin:providers_syncrecord_changelist",
-    icon="sync",
-    count=lambda: SyncRecord.objects.filter(NEEDS_A_PERSON).count(),
-    order=10,
-)
+menu.add("Ledger", "Sync", "admin:providers_syncrecord_changelist", icon="sync", order=10)
