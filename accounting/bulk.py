@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import connection, models
 from django.db.models.base import ModelState
+from django.db.models.expressions import Expression
 
 M = TypeVar("M", bound=models.Model)
 
@@ -51,7 +52,7 @@ def insert(rows: Sequence[models.Model]) -> None:
     if not rows:
         return
     meta = rows[0]._meta
-    fields = [field for field in meta.concrete_fields if not (field.primary_key and rows[0].pk is None)]
+    fields = [field for field in meta.concrete_fields if not _is_assigned(field, rows[0])]
     columns = ", ".join(f'"{field.column}"' for field in fields)
     with (
         connection.cursor() as cursor,
@@ -110,12 +111,16 @@ def _defaults(
     )
 
 
+def _is_assigned(field: models.Field, row: models.Model) -> bool:
+    return row.pk is None if field.primary_key else isinstance(row.__dict__[field.attname], Expression)
+
+
 def _values(rows: Sequence[models.Model], fields: Sequence[models.Field]) -> Iterable[list[Any]]:
     names = [field.attname for field in fields]
     json_columns = [index for index, field in enumerate(fields) if isinstance(field, models.JSONField)]
     for row in rows:
         values = [row.__dict__[name] for name in names]
         for index in json_columns:
-            if values[index] is not None:
-                values[index] = _to_json(values[index])
+            if (value := values[index]) is not None:
+                values[index] = "[]" if value == [] else _to_json(value)
         yield values

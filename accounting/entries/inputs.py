@@ -103,22 +103,18 @@ class EntryInput:
         return hashlib.blake2b(ascii(said).encode(), digest_size=16).hexdigest()
 
 
-def _stated(given: EntryInput | LineInput, *ignored: str) -> list[tuple[str, str]]:
-    return [
-        (name, _canonical(value))
-        for name, value in sorted(vars(given).items())
-        if value is not None
-        and value is not False
-        and name not in ignored
-        and not (isinstance(value, str) and not value)
-    ]
-
-
-def _canonical(value: object) -> str:
-    # Digests are taken before checks, and normalising a NaN or a vast exponent would raise.
-    if isinstance(value, Decimal) and value.is_finite() and value.adjusted() < 30:
-        return str(value.normalize())
-    return str(value)
+def _stated(given: EntryInput | LineInput, *ignored: str) -> list[str]:
+    said = []
+    for name, value in vars(given).items():
+        if value is None or value is False or name in ignored:
+            continue
+        # Digests are taken before checks, and normalising a NaN or a vast exponent would raise.
+        if type(value) is Decimal and value.is_finite() and value.adjusted() < 30:
+            value = value.normalize()
+        if text := value.hex if type(value) is UUID else str(value):
+            said.append(f"{name}={text}")
+    said.sort()
+    return said
 
 
 def check_date(date: dt.date, attr: str) -> dt.date:

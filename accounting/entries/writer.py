@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
+from functools import cached_property
 from uuid import UUID
 
 from django.db.models import Sum
@@ -69,7 +70,6 @@ class EntryWriter:
         self.actor, self.closed, self.locked, self.ledger_id = actor, closed, locked, ledger_id
         self.references = References(inputs)
         self.now = timezone.now()
-        self.lines = lines_by_entry(locked)
         self.credited: dict[int, Decimal] = defaultdict(Decimal)
         credits = Entry.objects.filter(original__in=list(locked), status__in=LIVE)
         self.credited.update(credits.values_list("original").annotate(Sum("total")))
@@ -84,6 +84,11 @@ class EntryWriter:
         self._changed: list[Entry] = []
         self._to_apply: list[Entry] = []
         self._events: list[Event] = []
+
+    @cached_property
+    def lines(self) -> dict[int, list[Line]]:
+        """Read at first need, since a batch that only repeats itself has none."""
+        return lines_by_entry(self.locked)
 
     def create(self, given: EntryInput) -> Saved:
         entry = self._compose(given)

@@ -16,6 +16,7 @@ from moonlight.runtime.services import migrate_if_needed, services
 from moonlight.runtime.supervisor import GRACE_SECONDS
 
 POOL_WAIT_SECONDS = 10
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def take_port(host: str, port: int) -> socket.socket:
@@ -61,7 +62,9 @@ class _Gunicorn(BaseApplication):
         from moonlight.wsgi import application
 
         _ = get_resolver().url_patterns  # Imports the views once, before the fork and the first request.
-        gc.freeze()  # Or a large request would walk all that was imported, again and again.
+        # Or a request of a thousand entries would keep walking its own rows, and all that was imported.
+        gc.freeze()
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         return application
 
 

@@ -151,7 +151,8 @@ def main():
     for ingest in ("one sender", "four senders"):
         for copy in ("the real tables", "indexes only"):
             share = rates[f"Ingest, {ingest}"] / rates[f"COPY, {copy}"]
-            target = "at least 10%" if copy == "the real tables" else ""
+            # The target is for two cores, and one sender keeps only one of them busy.
+            target = "at least 10%" if ingest == "four senders" else ""
             figures.append(
                 (f"{ingest} / COPY, {copy}", f"{share:.1%}", target, not target or share >= TARGET_SHARE)
             )
