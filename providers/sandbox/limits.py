@@ -1,6 +1,7 @@
 """Rate limits."""
 
 import time
+from heapq import heappop, heappush
 
 
 class SlidingWindow:
@@ -11,11 +12,18 @@ class SlidingWindow:
         self.seconds = seconds
         self._free_at: list[float] = []
 
-    def is_full(self) -> bool:
+    def remaining(self) -> int:
         now = time.time()
-        self._free_at = [moment for moment in self._free_at if moment > now]
-        return len(self._free_at) >= self.limit
+        while self._free_at and self._free_at[0] <= now:
+            heappop(self._free_at)
+        return max(self.limit - len(self._free_at), 0)
+
+    def is_full(self) -> bool:
+        return not self.remaining()
+
+    def seconds_until_free(self) -> float:
+        return self._free_at[0] - time.time() if self.is_full() else 0
 
     def hold(self, seconds: float | None = None) -> None:
         """Take a place. A limit on concurrent requests passes the time that this one lasts."""
-        self._free_at.append(time.time() + (self.seconds if seconds is None else seconds))
+        heappush(self._free_at, time.time() + (self.seconds if seconds is None else seconds))

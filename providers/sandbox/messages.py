@@ -1,7 +1,7 @@
 """Requests and replies, free of any socket."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 from urllib.parse import parse_qsl, urlsplit
 
@@ -68,6 +68,9 @@ class Reply:
     @classmethod
     def redirect(cls, location: str) -> Self:
         return cls(302, headers={"Location": location})
+
+    def with_headers(self, headers: Mapping[str, str]) -> Self:
+        return replace(self, headers={**self.headers, **headers})
 
 
 DROPPED = Reply(status=None)

@@ -1,11 +1,11 @@
 """Builds the sandboxes' plain pages. Everything that is not already `Html` is escaped."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from decimal import Decimal
 from html import escape
 
 from providers.sandbox.faults import KINDS, Faults
-from providers.sandbox.messages import Reply
+from providers.sandbox.messages import Reply, Request
 
 STYLE = """
 :root { color-scheme: light dark; --rule: #8884; --soft: #8881; --accent: #2563eb }
@@ -63,6 +63,20 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], numeric: Se
     return tag("div", tag("table", tag("thead", row("th", headings)), body), class_="scroll")
 
 
+def section(
+    title: str, total: int, headings: Sequence[str], rows: Sequence[Sequence[object]], numeric: Sequence[str]
+) -> Html:
+    """A titled table of the newest rows out of `total`."""
+    count = f"newest {len(rows)} of {total:,}" if total > len(rows) else total
+    listing = table(headings, rows, numeric) if rows else tag("p", "None yet.", class_="muted")
+    return tag("section", tag("h2", title, " ", tag("small", f"({count})")), listing)
+
+
+def pair(label: str, amount: Decimal, description: str = "") -> Html:
+    described = tag("span", label, tag("small", description, class_="note") if description else "")
+    return tag("div", described, tag("span", f"{amount:,.2f}", class_="number"), class_="pair")
+
+
 def select(label: str, name: str, options: Mapping[str, str]) -> Html:
     choices = (tag("option", text, value=value) for value, text in options.items())
     return tag("label", label, tag("select", *choices, name=name))
@@ -87,6 +101,19 @@ def fault_form(action: str, faults: Faults) -> Html:
     )
 
 
+def switch_fault(faults: Faults, request: Request, back_to: str) -> Reply:
+    """Act on what `fault_form` posted."""
+    posted = request.form
+    if "clear" in posted:
+        faults.clear()
+    else:
+        try:
+            faults.add(posted.get("kind", ""), int(posted.get("times", "1")))
+        except ValueError as error:
+            return problem(str(error), 400)
+    return Reply.redirect(back_to)
+
+
 def document(title: str, *children: object, status: int = 200) -> Reply:
     head = Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">')
     banner = tag(
@@ -98,8 +125,7 @@ def document(title: str, *children: object, status: int = 200) -> Reply:
         tag("body", banner, tag("main", tag("h1", title), *children)),
         lang="en",
     )
-    reply = Reply.text(f"<!doctype html>{html}", status, "text/html")
-    return replace(reply, headers={**reply.headers, **HEADERS})
+    return Reply.text(f"<!doctype html>{html}", status, "text/html").with_headers(HEADERS)
 
 
 def problem(message: str, status: int) -> Reply:

@@ -1,11 +1,15 @@
 """Posts webhook deliveries to a loopback address, in order, in the background."""
 
+import base64
+import hmac
 import logging
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from http.client import HTTPConnection, HTTPException
 from urllib.parse import urlsplit
+
+from providers.sandbox.messages import DROPPED, Reply
 
 logger = logging.getLogger(__name__)
 
@@ -16,6 +20,27 @@ def require_loopback(url: str) -> None:
     parts = urlsplit(url)
     if parts.scheme != "http" or parts.hostname not in LOOPBACK_HOSTS:
         raise ValueError(f"A sandbox posts webhooks only to http://127.0.0.1 or localhost, not to {url!r}.")
+
+
+def signature(key: str, body: bytes) -> str:
+    return base64.b64encode(hmac.digest(key.encode(), body, "sha256")).decode()
+
+
+def post(url: str, body: bytes, headers: Mapping[str, str], timeout_seconds: float) -> Reply:
+    """The receiver's reply, with header names in lower case. It has no status if none came in time."""
+    require_loopback(url)
+    # http.client follows no redirect and reads no proxy setting, so nothing can leave this machine.
+    parts = urlsplit(url)
+    target = parts._replace(scheme="", netloc="").geturl() or "/"
+    try:
+        with closing(HTTPConnection(parts.hostname or "", parts.port, timeout_seconds)) as connection:
+            connection.request("POST", target, body, dict(headers))
+            response = connection.getresponse()
+            received = {name.lower(): text for name, text in response.getheaders()}
+            return Reply(response.status, response.read(), received)
+    except (OSError, HTTPException) as error:
+        logger.info("A webhook was not delivered: %s", error)
+        return DROPPED
 
 
 class WebhookSender:
@@ -35,15 +60,4 @@ class WebhookSender:
         return self._worker.submit(self.statuses.copy).result()
 
     def _post(self, url: str, body: bytes, headers: Mapping[str, str]) -> None:
-        # http.client follows no redirect and reads no proxy setting, so nothing can leave this machine.
-        parts = urlsplit(url)
-        target = parts._replace(scheme="", netloc="").geturl() or "/"
-        try:
-            with closing(
-                HTTPConnection(parts.hostname or "", parts.port, self.timeout_seconds)
-            ) as connection:
-                connection.request("POST", target, body, dict(headers))
-                self.statuses.append(connection.getresponse().status)
-        except (OSError, HTTPException) as error:
-            logger.info("A webhook was not delivered: %s", error)
-            self.statuses.append(None)
+        self.statuses.append(post(url, body, headers, self.timeout_seconds).status)
