@@ -6,13 +6,14 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 BENCHMARKS ?= $(basename $(notdir $(sort $(wildcard tests/benchmarks/[a-z]*.py))))
 
-.PHONY: help demo test bench simulate lint install
+.PHONY: help demo test screenshots bench simulate lint install
 
 help:
 	@echo "make demo     run Moonlight with sample data and a sandbox ledger (PORT=$(PORT))"
 	@echo "make test     run the tests"
 	@echo "make bench    run the benchmarks, which take some minutes"
 	@echo "make simulate run the crash simulation at length (FACTS=$(FACTS) SEED=$(SEED))"
+	@echo "make screenshots retake the README's pictures from a fresh demo (needs Chromium)"
 	@echo "make lint     check style, types, import layers and migrations"
 	@echo "make install  only set up .venv, which the others do by themselves"
 
@@ -27,6 +28,9 @@ bench: $(INSTALLED)
 
 simulate: $(INSTALLED)
 	FACTS=$(FACTS) SEED=$(SEED) $(BIN)/pytest --quiet --capture=no tests/simulation/long_run.py
+
+screenshots: $(INSTALLED)
+	$(BIN)/python -m tests.browser.screenshots
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

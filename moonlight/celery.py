@@ -9,7 +9,7 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "moonlight.settings")
 
 app = Celery("moonlight")
 app.config_from_object("django.conf:settings", namespace="CELERY")
-app.autodiscover_tasks(["accounting", "accounting.api", "accounting.outbox", "providers"])
+app.autodiscover_tasks(["accounting", "accounting.api", "accounting.outbox", "providers", "reviews"])
 # Threads other than the one that made the app, such as the web server's, fall back on the default.
 app.set_default()
 
@@ -23,4 +23,5 @@ def keep_django_logging(**kwargs: Any) -> None:
 def sweep_on_start(**kwargs: Any) -> None:
     """Pick up at once whatever the last run left undone."""
     app.send_task("providers.sweep")
+    app.send_task("reviews.sweep_jobs")
     app.send_task("outbox.sweep")

@@ -10,6 +10,7 @@ from accounting import bulk
 from accounting.audit.actions import record_many
 from accounting.entries.access import lock_entries
 from accounting.entries.coding import book_entries, category_for_lines, code_entries
+from accounting.entries.recoding import LineCoding, recode_lines
 from accounting.errors import Conflict, Invalid, NotFound, Outcome, Refusal
 from accounting.models import Category, Connection, Entry, Member
 from accounting.periods.guard import ClosedPeriods, lock_books
@@ -49,22 +50,19 @@ def approve(
     category_id: UUID | None = None,
     notes: str = "",
     seen_versions: Mapping[UUID, int] | None = None,
+    line_coding: Mapping[UUID, Sequence[LineCoding]] | None = None,
 ) -> Outcomes:
     """Approves, first putting every line on `category_id` if it is given.
 
-    `seen_versions` holds, by review, the version of the entry that the reviewer saw.
+    `seen_versions` holds, by review, the version of the entry that the reviewer saw. `line_coding` holds,
+    by review, the coding of each line; if any of it is refused, nothing is approved.
     """
 
     def check(review: Review, closed: ClosedPeriods) -> None:
         entry = review.entry
         closed.check(entry.date)
         check_independent(actor.workspace, actor.name, entry)
-        if (seen_versions or {}).get(review.pk, entry.version) != entry.version:
-            raise Conflict(
-                f"{entry} changed after you opened it. Look at it again.",
-                code="version_mismatch",
-                attr="entry_version",
-            )
+        _check_seen(review, seen_versions)
         if review.connection.require_completeness_for_sync and not entry.is_complete:
             raise Conflict(
                 f"{entry} is not complete. "
@@ -78,17 +76,45 @@ def approve(
         outcomes, reviews = _admit(actor, review_ids, "approve", check)
         if category:
             _code(actor, reviews, category)
+        _code_lines(actor, reviews, line_coding)
         book_entries([review.entry for review in reviews])
         _decide(actor, reviews, "approve", notes)
         return outcomes
 
 
-def reject(actor: Actor, review_ids: Sequence[UUID], *, reason: str) -> Outcomes:
-    return _decline(actor, review_ids, "reject", reason)
+def code(
+    actor: Actor,
+    review_ids: Sequence[UUID],
+    *,
+    category_id: UUID | None = None,
+    seen_versions: Mapping[UUID, int] | None = None,
+    line_coding: Mapping[UUID, Sequence[LineCoding]] | None = None,
+) -> Outcomes:
+    """Codes as `approve` does, but leaves the reviews open, in their places in the queue."""
+
+    def check(review: Review, closed: ClosedPeriods) -> None:
+        closed.check(review.entry.date)
+        _check_seen(review, seen_versions)
+
+    with acting(actor, ACCOUNTANTS):
+        category = category_for_lines(category_id) if category_id else None
+        outcomes, reviews = _admit(actor, review_ids, "approve", check)
+        if category:
+            _code(actor, reviews, category)
+        _code_lines(actor, reviews, line_coding)
+        return outcomes
 
 
-def request_changes(actor: Actor, review_ids: Sequence[UUID], *, reason: str) -> Outcomes:
-    return _decline(actor, review_ids, "request_changes", reason)
+def reject(
+    actor: Actor, review_ids: Sequence[UUID], *, reason: str, seen_versions: Mapping[UUID, int] | None = None
+) -> Outcomes:
+    return _decline(actor, review_ids, "reject", reason, seen_versions)
+
+
+def request_changes(
+    actor: Actor, review_ids: Sequence[UUID], *, reason: str, seen_versions: Mapping[UUID, int] | None = None
+) -> Outcomes:
+    return _decline(actor, review_ids, "request_changes", reason, seen_versions)
 
 
 def accept_as_resolved(actor: Actor, entry: Entry, connection: Connection, *, is_ours: bool = False) -> None:
@@ -107,10 +133,12 @@ def accept_as_resolved(actor: Actor, entry: Entry, connection: Connection, *, is
         record_many(actor, [review_event(review, before, version=entry.version)])
 
 
-def _decline(actor: Actor, review_ids: Sequence[UUID], transition: str, reason: str) -> Outcomes:
+def _decline(
+    actor: Actor, review_ids: Sequence[UUID], transition: str, reason: str, seen: Mapping[UUID, int] | None
+) -> Outcomes:
     with acting(actor, ACCOUNTANTS):
         reason = check_text(reason, "reason", limit=10_000, required=True)
-        outcomes, reviews = _admit(actor, review_ids, transition)
+        outcomes, reviews = _admit(actor, review_ids, transition, lambda review, _: _check_seen(review, seen))
         _decide(actor, reviews, transition, reason)
         return outcomes
 
@@ -147,6 +175,15 @@ def _admit(
     return outcomes, list(admitted.values())
 
 
+def _check_seen(review: Review, seen_versions: Mapping[UUID, int] | None) -> None:
+    if (seen_versions or {}).get(review.pk, review.entry.version) != review.entry.version:
+        raise Conflict(
+            f"{review.entry} changed after you opened it. Look at it again.",
+            code="version_mismatch",
+            attr="entry_version",
+        )
+
+
 def _already_decided(review: Review) -> str:
     state = review.get_status_display().lower()
     by = f", by {review.decided_by}" if review.decided_version == review.entry.version else ""
@@ -159,6 +196,14 @@ def _code(actor: Actor, reviews: Sequence[Review], category: Category) -> None:
         by_connection[review.connection_id].append(review.entry)
     for connection_id, entries in by_connection.items():
         code_entries(actor, entries, category, decided_for=connection_id)
+
+
+def _code_lines(
+    actor: Actor, reviews: Sequence[Review], line_coding: Mapping[UUID, Sequence[LineCoding]] | None
+) -> None:
+    for review in reviews:
+        if line_coding and review.pk in line_coding:
+            recode_lines(actor, review.entry, line_coding[review.pk], decided_for=review.connection_id)
 
 
 def _decide(actor: Actor, reviews: Sequence[Review], transition: str, notes: str) -> None:

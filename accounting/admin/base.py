@@ -21,6 +21,7 @@ from accounting.workspaces.middleware import actor_of
 
 from . import bulk
 from .buttons import render_buttons
+from .counting import CappedPaginator
 from .display import NOTHING, page_url
 from .filters import FieldFilter
 from .forms import ActionForm, BulkForm
@@ -58,6 +59,15 @@ class WorkspaceAdmin(ModelAdmin):
     def detail_context(self, request: HttpRequest, row: Any) -> dict[str, Any]:
         """Added to `row` for the `detail_template`. It may give another `title`."""
         return {}
+
+    def list_context(self, request: HttpRequest, changelist: Any) -> dict[str, Any]:
+        """Added for the `change_list_template`, before the rows are drawn."""
+        return {}
+
+    def get_paginator(self, request: HttpRequest, queryset: Any, per_page: int, *args: Any) -> Any:
+        number = request.GET.get("p", "")
+        shown = max(int(number), 1) if number.isdecimal() and len(number) < 10 else 1
+        return CappedPaginator(queryset, per_page, shown=shown)
 
     def has_module_permission(self, request: HttpRequest) -> bool:
         return self.has_view_permission(request)
@@ -117,8 +127,9 @@ class WorkspaceAdmin(ModelAdmin):
                 each for each in filters if isinstance(each, FieldFilter) and each.form.errors
             ]
             for tabs in (each for each in changelist.filter_specs if isinstance(each, TabFilter)):
-                drawn["tabs"] = tabs.links(changelist)
+                drawn["tabs"] = tabs.links(changelist, is_narrowed=drawn["is_narrowed"])
                 drawn["empty_text"] = tabs.current.empty_text or self.empty_text
+            drawn |= self.list_context(request, changelist)
         return response
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
@@ -130,8 +141,8 @@ class WorkspaceAdmin(ModelAdmin):
         return redirect(self.list_url())
 
     def detail_page(self, request: HttpRequest, row: Model, **extra: Any) -> HttpResponse:
-        context = {"title": str(row), "row": row, **self.detail_context(request, row), **extra}
-        return page(request, self.detail_template, crumbs=self.crumbs(), **context)
+        context: dict[str, Any] = {"title": str(row), "row": row, "crumbs": self.crumbs()}
+        return page(request, self.detail_template, **context | self.detail_context(request, row) | extra)
 
     def row_or_404(self, request: HttpRequest, object_id: str) -> Any:
         actor_for(request, self.view_roles)

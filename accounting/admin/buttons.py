@@ -29,12 +29,14 @@ def render_buttons(
 
 
 def _button(form: type[ActionForm], url: str) -> SafeString:
+    key = format_html(' data-key="{}"', form.key) if form.key else ""
     if not form.is_one_click():
-        return format_html('<a class="ml-button ml-{}" href="{}">{}</a>', form.tone, url, form.title)
+        return format_html('<a class="ml-button ml-{}"{} href="{}">{}</a>', form.tone, key, url, form.title)
     # Forms cannot nest, so these all send the one empty form that every page has.
     return format_html(
-        '<button class="ml-button ml-{}" form="one-click" formaction="{}">{}</button>',
+        '<button class="ml-button ml-{}"{} form="one-click" formaction="{}">{}</button>',
         form.tone,
+        key,
         url,
         form.title,
     )

@@ -29,6 +29,8 @@ class ActionForm(forms.Form):
     intro = ""
     tone = "plain"
     """Of its button: plain, primary or danger."""
+    key = ""
+    """The key that presses its button."""
     roles: ClassVar[Set[str]] = ACCOUNTANTS
     page_template = "pages/form.html"
     field_for: ClassVar[Mapping[str, str]] = {}

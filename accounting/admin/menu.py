@@ -10,6 +10,8 @@ from django.urls import reverse
 from accounting.workspaces.actor import READERS
 from accounting.workspaces.middleware import actor_of
 
+from .counting import count_text
+
 GROUPS = ("Work", "Ledger", "Reports", "Books", "Workspace")
 
 
@@ -55,6 +57,6 @@ def _link(item: _Item) -> dict[str, Any]:
         "title": item.title,
         "link": reverse(item.url_name),
         "icon": item.icon,
-        "badge": item.count() if item.count else 0,
+        "badge": count_text(count) if item.count and (count := item.count()) else 0,
         "badge_variant": "primary",
     }

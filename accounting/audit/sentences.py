@@ -47,6 +47,7 @@ SENTENCES: dict[str, str | Callable[[Data], str]] = {
     "DOCUMENT_REQUESTED": _document("requested"),
     "DOCUMENT_APPROVED": _document("approved"),
     "DOCUMENT_REJECTED": _document("rejected"),
+    "COMMENT_ADDED": "commented",
     "REVIEW_QUEUED": "queued the entry for review for {connection}",
     "REVIEW_ASSIGNED": "assigned the review to {assignee}",
     "REVIEW_APPROVED": "approved version {version} for {connection}",

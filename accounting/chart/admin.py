@@ -23,6 +23,7 @@ from accounting.money import number_text
 
 from .actions import save_category, save_tax_rate
 from .models import AccountType, Category, TaxRate
+from .parts import CombinedRateForm, TaxPartsForm
 
 
 class AccountForm(ActionForm):
@@ -158,7 +159,9 @@ class TaxRateAdmin(WorkspaceAdmin):
     title = "Tax rates"
     empty_text = "Add a tax rate, or pull them from a connected ledger."
     add_form = edit_form = TaxRateForm
-    list_display = ["name", "percentage", "on_bills", "standing"]
+    operations = {"parts": TaxPartsForm}
+    list_operations = {"combine": CombinedRateForm}
+    list_display = ["name", "percentage", "on_bills", "standing", "row_buttons"]
     ordering = ["name"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[TaxRate]:

@@ -5,7 +5,7 @@ from django.contrib import admin
 from django.db.models import Model
 
 # Unfold renders a template as it is imported, which loads this module before WorkspaceAdmin exists.
-from accounting.admin import display
+from accounting.admin import counting, display
 from accounting.money import number_text
 
 register = template.Library()
@@ -17,12 +17,8 @@ register.filter("moment", display.moment)
 register.filter("money", display.money)
 register.filter("number", number_text)
 register.filter("page_url", display.page_url)
+register.filter("thousands", counting.count_text)
 register.filter("words", display.words)
-
-
-@register.filter
-def thousands(number: int) -> str:
-    return f"{number:,}"
 
 
 @register.simple_tag(takes_context=True)

@@ -17,8 +17,11 @@ UNFOLD: dict[str, Any] = {
         {"rel": "icon", "type": "image/svg+xml", "href": lambda request: static("moonlight/icon.svg")}
     ],
     "COLORS": {"primary": _INDIGO},
-    "STYLES": [lambda request: static("moonlight/pages.css")],
-    "SCRIPTS": [lambda request: static("moonlight/pages.js")],
+    "STYLES": [
+        lambda request: static("moonlight/pages.css"),
+        lambda request: static("moonlight/reviewing.css"),
+    ],
+    "SCRIPTS": [lambda request: static("moonlight/pages.js"), lambda request: static("moonlight/keys.js")],
     "SIDEBAR": {"navigation": "accounting.admin.menu.navigation"},
     "DASHBOARD_CALLBACK": "moonlight.dashboard.home",
 }

@@ -1,24 +1,29 @@
+import datetime as dt
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+from django.utils.html import format_html, format_html_join
 
 from accounting.admin import (
     ENTRY_PANELS,
     REVIEW_PANELS,
     Panel,
     RowField,
-    Tab,
-    TabFilter,
     WorkspaceAdmin,
     actor_for,
+    badge,
     day,
     menu,
     money,
     status_badge,
     two_lines,
 )
+from accounting.admin.counting import AtLeast, count_up_to
 from accounting.admin.display import NOTHING, age
 from accounting.admin.filters import amount_filters, choice_filter, date_filters, field_filter, text_filter
 from accounting.admin.views import finish
@@ -27,38 +32,18 @@ from accounting.documents.models import DocumentStatus, DocumentType
 from accounting.entries.admin.details import changes_since, entry_details
 from accounting.entries.models import Kind
 from accounting.models import Connection, Document, Entry, Member, User
+from accounting.workspaces.actor import ACCOUNTANTS
 from reviews.advice import advise
-from reviews.models import OPEN, UNSETTLED, Review, ReviewStatus
+from reviews.independence import own_work
+from reviews.jobs.actions import STEP
+from reviews.jobs.models import BulkJob, JobStatus, Operation
+from reviews.models import OPEN, Review, ReviewStatus
+from reviews.triage import standings
 
-from . import forms
+from . import forms, jobs, queue
 
 _MEMBERS = User.objects.filter(pk__in=Member.objects.values("user")).order_by("name", "email")
-
-
-class QueueTabs(TabFilter):
-    def tabs(self, request: HttpRequest) -> list[Tab]:
-        is_open = Q(status__in=OPEN)
-        return [
-            Tab("open", "Open", is_open),
-            Tab(
-                "mine",
-                "Mine",
-                is_open & Q(assignee=request.user),
-                "Take a review from the Open tab, and it shows here.",
-            ),
-            Tab(
-                "returned",
-                "Changes requested",
-                Q(status=ReviewStatus.CHANGES_REQUESTED),
-                "An entry that you send back waits here until it is corrected.",
-            ),
-            Tab("decided", "Decided", ~Q(status__in=UNSETTLED), "Approved and rejected entries show here."),
-            Tab("all", "All"),
-        ]
-
-    def default(self, request: HttpRequest) -> Tab:
-        """A filter by status would find nothing among the open reviews."""
-        return self.all_tabs[-1 if request.GET.get("status") else 0]
+ENDED_JOBS_SHOWN_FOR = dt.timedelta(hours=12)
 
 
 @admin.register(Review)
@@ -66,17 +51,13 @@ class ReviewAdmin(WorkspaceAdmin):
     title = "Review queue"
     empty_text = "The queue is clear. New entries appear here when a connection requires their review."
     operations = {"take": forms.TakeForm, "assign": forms.AssignForm}
-    bulk_operations = {
-        "approve": forms.BulkApproveForm,
-        "assign": forms.BulkAssignForm,
-        "reject": forms.BulkRejectForm,
-    }
+    change_list_template = "pages/reviews/queue.html"
     detail_template = "pages/reviews/review.html"
 
-    list_display = ["who", "dated", "standing", "assigned", "waiting", "amount"]
+    list_display = ["who", "dated", "coded", "standing", "assigned", "amount"]
     list_select_related = ["entry__party", "connection", "assignee"]
     list_filter = [
-        QueueTabs,
+        queue.QueueTabs,
         choice_filter("status", "Status", "status", ReviewStatus.choices),
         field_filter("assignee", "Assignee", "assignee", RowField(_MEMBERS, empty_label="Anyone")),
         text_filter("party", "Party", "entry__party__name"),
@@ -92,31 +73,63 @@ class ReviewAdmin(WorkspaceAdmin):
     ]
     search_fields = ["entry__reference", "entry__external_id", "entry__party__name", "entry__description"]
     search_help_text = "Party, number or description"
-    ordering = forms.QUEUE_ORDER
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Review]:
-        return Review.objects.select_related(*self.list_select_related).order_by(*self.ordering)
+        return Review.objects.select_related(*self.list_select_related).order_by(*self.get_ordering(request))
+
+    def get_ordering(self, request: HttpRequest) -> Sequence[str]:
+        return queue.ORDER_OF_TAB.get(request.GET.get("tab", ""), queue.QUEUE_ORDER)
+
+    def get_actions(self, request: HttpRequest) -> dict[str, Any]:
+        offered = Operation if actor_for(request).may(ACCOUNTANTS) else ()
+        return {each.lower(): (partial(jobs.choose, each), each.lower(), each.label) for each in offered}
+
+    def list_context(self, request: HttpRequest, changelist: Any) -> dict[str, Any]:
+        tabs, rows = changelist.filter_specs[0], list(changelist.result_list)
+        judged = tabs.short_queue or {}
+        judged = judged if all(row in judged for row in rows) else standings(rows)
+        for row in rows:
+            row.judged = judged[row]
+        first = next((row for row in rows if row.status in OPEN), None)
+        is_lately = Q(created_at__gt=timezone.now() - ENDED_JOBS_SHOWN_FOR, user=request.user, total__gt=STEP)
+        shown_jobs = BulkJob.objects.filter(
+            Q(status=JobStatus.RUNNING) | (is_lately & ~Q(status=JobStatus.DRAFT))
+        )
+        return {
+            "start_url": first and queue.review_url(first.pk, request.GET.urlencode()),
+            "totals": None
+            if isinstance(changelist.result_count, AtLeast)
+            else queue.totals(changelist.queryset),
+            "lags": tabs.short_queue is None and tabs.current.key in ("attention", "ready"),
+            "jobs": shown_jobs.order_by("-created_at")[:3] if actor_for(request).may(ACCOUNTANTS) else [],
+        }
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
         review, actor = self.row_or_404(request, object_id), actor_for(request)
+        # Before the decision, which may take the review out of its list.
+        place = queue.place_of(review, self, request)
         if request.method != "POST":
-            decides = actor.may(forms.DecisionForm.roles) and forms.DecisionForm.applies_to(review)
-            return self.detail_page(
-                request, review, form=forms.DecisionForm(request, actor, review) if decides else None
-            )
-        form = forms.DecisionForm(
-            request, actor_for(request, forms.DecisionForm.roles), review, data=request.POST
+            decides = actor.may(ACCOUNTANTS) and forms.DecisionForm.applies_to(review)
+            form = forms.DecisionForm(request, actor, review) if decides else None
+        else:
+            sent = forms.DecisionForm(request, actor_for(request, ACCOUNTANTS), review, data=request.POST)
+            if (done := sent.submit()) is not None:
+                return finish(request, done, place.onward or place.list_url)
+            review = self.row_or_404(request, object_id)
+            form = sent.again(review)
+        advice = form.advice if form else advise([review])[review.pk]
+        return self.detail_page(
+            request,
+            review,
+            crumbs=[(self.title, place.list_url)],
+            form=form,
+            place=place,
+            advice=advice,
+            is_doubted=any(not each.code.startswith("MISSING_") for each in advice.warnings),
         )
-        if (done := form.submit()) is not None:
-            return finish(request, done, self.list_url())
-        # The page now shows the entry's latest version, so that is the one to decide on next.
-        review = self.row_or_404(request, object_id)
-        missed = changes_since(review.entry, form.cleaned_data.get("version", review.entry.version))
-        form.resubmit_with("version", review.entry.version)
-        return self.detail_page(request, review, form=form, missed=missed)
 
     def detail_context(self, request: HttpRequest, row: Review) -> dict[str, Any]:
-        details = entry_details(row.entry)
+        actor, details = actor_for(request), entry_details(request, row.entry)
         viewable = sorted(
             (each for each in details["documents"] if each.content_type in SAFE_TO_DISPLAY), key=_usefulness
         )
@@ -127,10 +140,9 @@ class ReviewAdmin(WorkspaceAdmin):
             "viewable": viewable,
             "viewed": next(iter(chosen or viewable), None),
             "changes": changes_since(row.entry, since) if since else [],
-            "advice": advise([row])[row.pk],
-            "following": forms.next_in_queue(row),
             "is_open": row.status in OPEN,
             "is_mine": row.assignee == request.user,
+            "own_work": own_work(actor.workspace, actor.name, row.entry),
             "panels": REVIEW_PANELS.render(request, row),
         }
 
@@ -140,19 +152,26 @@ class ReviewAdmin(WorkspaceAdmin):
 
     @admin.display(description="Date", ordering="entry__date")
     def dated(self, review: Review) -> str:
-        return day(review.entry.date)
+        waiting = f"Queued {age(review.queued_at).lower()} ago" if review.status in OPEN else ""
+        return two_lines(day(review.entry.date), waiting)
 
-    @admin.display(description="Status", ordering="status")
-    def standing(self, review: Review) -> str:
-        return status_badge(review.status)
+    @admin.display(description="Category")
+    def coded(self, review: Any) -> str:
+        names, suggested = review.judged.categories, review.judged.advice.suggested_category
+        if suggested:
+            return two_lines(suggested.name, "Suggested")
+        return two_lines(names[0] if names else NOTHING, f"and {len(names) - 1} more" if names[1:] else "")
+
+    @admin.display(description="Status")
+    def standing(self, review: Any) -> str:
+        if review.status not in OPEN:
+            return status_badge(review.status)
+        badges = [badge(concern, "warn") for concern in review.judged.concerns] or [badge("Ready", "good")]
+        return format_html('<span class="ml-badges">{}</span>', format_html_join(" ", "{}", zip(badges)))
 
     @admin.display(description="Assignee", ordering="assignee__name")
     def assigned(self, review: Review) -> str:
-        return str(review.assignee or NOTHING)
-
-    @admin.display(description="Queued", ordering="queued_at")
-    def waiting(self, review: Review) -> str:
-        return two_lines(f"{age(review.queued_at)} ago", f"For {review.connection}")
+        return two_lines(review.assignee or NOTHING, f"For {review.connection}")
 
     @admin.display(description="Amount", ordering="entry__total")
     def amount(self, review: Review) -> str:
@@ -172,7 +191,7 @@ def reviews_panel(request: HttpRequest, entry: Entry) -> Panel | None:
 
 
 def _open_count() -> int:
-    return Review.objects.filter(status__in=OPEN).count()
+    return count_up_to(Review.objects.filter(status__in=OPEN))
 
 
 menu.add(

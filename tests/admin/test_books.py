@@ -64,3 +64,13 @@ def test_members_keys_and_settings(books, owner, client):
         True,
         "USD",
     )
+
+
+def test_a_tax_rate_with_several_parts(books, owner):
+    parts = {"parts-0-name": "GST", "parts-0-rate": "5", "parts-0-reclaimable": "on", "parts-1-name": "PST"}
+    refused = owner.fill("/admin/accounting/taxrate/combine/", name="BC", **parts, **{"parts-1-rate": "-7"})
+    assert "Rate, in percent: A tax rate is a percentage" in text(refused)
+    saved = owner.fill(refused, **{"parts-1-rate": "7"})
+    assert "12% (GST at 5% and PST at 7%) Partly reclaimed" in text(saved)
+    url = page_url(saved.context["cl"].result_list[0], "parts")
+    assert "at 5% in all" in text(owner.fill(url, **{"parts-1-name": "", "parts-1-rate": ""}))

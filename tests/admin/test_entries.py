@@ -91,3 +91,12 @@ def test_documents_are_requested_uploaded_decided_and_private(books, owner, clie
         'attachment; filename="page.html"',
         b"<script></script>",
     )
+
+
+def test_a_new_credit_is_set_against_its_original(books, owner):
+    bill = books.entry("100.00")
+    url = page_url(bill, "credit")
+    assert "Only $100.00" in text(owner.fill(url, **{"lines-0-unit_price": "101"}))
+    owner.fill(url, reference="VC-1", **{"lines-0-unit_price": "30"})
+    bill.refresh_from_db()
+    assert (bill.amount_due, str(bill.credits.get())) == (70, "Vendor credit VC-1")

@@ -65,7 +65,7 @@ def test_every_page_opens_in_plain_words_and_changes_nothing(books, owner):
         with CaptureQueriesContext(connection) as queries:
             page = owner.get(url, follow=True)
         assert page.status_code == 200, url
-        assert all(query["sql"].startswith(("SELECT", "DECLARE")) for query in queries), url
+        assert all(query["sql"].lstrip().startswith(("SELECT", "DECLARE")) for query in queries), url
         assert MARKUP not in page.content.decode(), url
         assert not re.search(r"[0-9a-f]{8}-[0-9a-f]{4}-|\bobject \(", text(page)), url
 

@@ -1,17 +1,15 @@
 """A real Chromium at a live server. A console error, or a request to another host, fails the test."""
 
-import shutil
-
 import pytest
 from django.db import connections
 from playwright.sync_api import sync_playwright
 
-LAPTOP = {"width": 1366, "height": 850}
+from .chromium import LAPTOP, find_chromium, log_in
 
 
 @pytest.fixture
 def page(live_server, monkeypatch):
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    chromium = find_chromium()
     if chromium is None:
         pytest.skip("Chromium is not on the PATH")
     # Playwright keeps an event loop in this thread, though nothing here is asynchronous.
@@ -41,9 +39,5 @@ def page(live_server, monkeypatch):
 
 @pytest.fixture
 def logged_in(page, books):
-    page.goto("/admin/")
-    page.get_by_label("Email").fill(books.owner.email)
-    page.get_by_label("Password").first.fill(books.password)
-    page.get_by_role("button", name="Log in").click()
-    page.wait_for_url("/admin/")
+    log_in(page, books.owner.email, books.password)
     return page

@@ -22,7 +22,7 @@ from accounting.models import Allocation, Project
 
 from . import operations as forms
 from .details import entry_details
-from .editing import EditEntryForm, NewEntryForm
+from .editing import EditEntryForm, NewCreditForm, NewEntryForm
 
 
 class KindTabs(TabFilter):
@@ -50,6 +50,8 @@ class EntryAdmin(WorkspaceAdmin):
         "pay": forms.PaymentForm,
         "upload": forms.UploadForm,
         "request": forms.RequestForm,
+        "comment": forms.CommentForm,
+        "credit": NewCreditForm,
     }
     detail_template = "pages/entries/entry.html"
 
@@ -72,7 +74,7 @@ class EntryAdmin(WorkspaceAdmin):
 
     def detail_context(self, request: HttpRequest, row: Entry) -> dict[str, Any]:
         applied = Allocation.objects.filter(Q(entry=row) | Q(credit=row)).select_related("entry", "credit")
-        return entry_details(row) | {
+        return entry_details(request, row) | {
             "payments": list(row.payments.select_related("account").order_by("date", "pk")),
             "allocations": list(applied.order_by("date", "pk")),
             "credits": list(row.credits.order_by("pk")),

@@ -14,10 +14,10 @@ from accounting.admin.once import OnceForm
 from accounting.chart.choices import category_choices, tax_choices
 from accounting.entries.actions import edit_entry, save_entry
 from accounting.entries.inputs import MAX_LINES, EntryInput, LineInput
-from accounting.entries.models import Entry, Kind, Line, Status
+from accounting.entries.models import CREDIT_KIND, Entry, Kind, Line, Status
 from accounting.errors import Refusal
 from accounting.models import Project
-from accounting.money import money_text, number_text
+from accounting.money import format_money, money_text, number_text
 
 from .details import changes_since
 
@@ -133,8 +133,48 @@ class NewEntryForm(EntryForm, OnceForm):
         return Done(f"{entry} is saved.", page_url(entry))
 
 
+class NewCreditForm(NewEntryForm):
+    """A credit against its target, which starts as a copy of it."""
+
+    title = "Add a credit"
+    tone = "plain"
+
+    @classmethod
+    def applies_to(cls, target: Entry) -> bool:
+        return target.is_live and not target.is_credit
+
+    def heading(self) -> str:
+        return f"Credit against {self.target}"
+
+    def prepare(self) -> None:
+        super().prepare()
+        entry = self.target
+        self.intro = (
+            f"Keep the lines that are credited. The credit is applied to the "
+            f"{format_money(entry.amount_due, entry.currency)} still due, and any more is owed back."
+        )
+        self.initial |= {
+            "kind": CREDIT_KIND.get(entry.kind, entry.kind),
+            "party_name": entry.party.name,
+            "project": entry.project_id,
+            "currency": entry.currency,
+            "exchange_rate": entry.exchange_rate and number_text(entry.exchange_rate),
+            "amounts_include_tax": entry.amounts_include_tax,
+        }
+        for name in ("kind", "party_name", "currency"):
+            self.fields[name].disabled, self.fields[name].help_text = True, ""
+
+    def stated(self) -> dict[str, Any]:
+        return super().stated() | {
+            "original_id": self.target.pk,
+            "party_id": self.target.party_id,
+            "party_name": None,
+        }
+
+
 class EditEntryForm(EntryForm):
     title = "Edit"
+    key = "e"
     submit_label = "Save"
 
     version = forms.IntegerField(widget=forms.HiddenInput)

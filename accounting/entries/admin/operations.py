@@ -12,6 +12,7 @@ from accounting.documents.actions import request_document, upload_document
 from accounting.documents.files import MAX_BYTES
 from accounting.documents.models import DocumentType
 from accounting.entries.actions import delete_draft, edit_entry
+from accounting.entries.comments import add_comment
 from accounting.entries.models import Entry, Status
 from accounting.entries.refunds import refund_entry
 from accounting.entries.voids import void_entries
@@ -172,3 +173,20 @@ class RequestForm(OnceForm):
     def perform_once(self) -> Done:
         request_document(self.actor, self.target.pk, **self.cleaned_data)
         return Done("The document is requested.")
+
+
+class CommentForm(OnceForm):
+    title = "Comment"
+
+    text = text_area(rows=1, label="Comment")
+
+    def prepare(self) -> None:
+        self.fields["text"].widget.attrs |= {
+            "aria-label": "Write a comment",
+            "placeholder": "Write a comment",
+            "data-key": "m",
+        }
+
+    def perform_once(self) -> Done:
+        add_comment(self.actor, self.target.pk, **self.cleaned_data)
+        return Done("Your comment is added.")

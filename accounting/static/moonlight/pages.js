@@ -43,3 +43,45 @@ document.addEventListener("input", async ({ target }) => {
   const { names } = await reply.json();
   if (typed === target.value) target.list.replaceChildren(...names.map((name) => new Option(name)));
 });
+
+// What is typed in a form marked data-keep outlasts a visit to another page, until that form is sent.
+const draftKey = (field) => [location.pathname, field.name, field.type === "textarea" ? "" : field.form.dataset.keep].join();
+const keptFields = (form) => form.querySelectorAll("[data-keep] :is(textarea, select)");
+
+document.addEventListener("input", ({ target }) => {
+  if (target.form?.matches("[data-keep]")) sessionStorage.setItem(draftKey(target), target.value);
+  showRecoding();
+});
+
+document.addEventListener("submit", ({ target }) => {
+  for (const field of keptFields(target)) sessionStorage.removeItem(draftKey(field));
+});
+
+document.addEventListener("DOMContentLoaded", () => {
+  for (const field of keptFields(document)) {
+    const draft = sessionStorage.getItem(draftKey(field));
+    const isOffered = !field.options || [...field.options].some(({ value }) => value === draft);
+    if (draft !== null && isOffered) field.value = draft;
+  }
+  showRecoding();
+  refreshSoon();
+});
+
+function showRecoding() {
+  const isRecoded = [...document.querySelectorAll("[data-stored]")].some((each) => each.value !== each.dataset.stored);
+  for (const element of document.querySelectorAll("[data-when-recoded]")) element.hidden = !isRecoded;
+}
+
+// An element marked data-refresh is read again every second, until it comes back without the mark.
+function refreshSoon() {
+  const shown = document.querySelector("[data-refresh]");
+  if (!shown) return;
+  setTimeout(async () => {
+    const text = await fetch(location.href).then((reply) => reply.text(), () => "");
+    const fresh = new DOMParser().parseFromString(text, "text/html").getElementById(shown.id);
+    const focused = document.activeElement.id;
+    if (fresh && !fresh.isEqualNode(shown)) shown.replaceWith(fresh);
+    if (focused) document.getElementById(focused)?.focus();
+    refreshSoon();
+  }, 1000);
+}

@@ -1,0 +1,80 @@
+"""Coding each line by itself: its category, and its tax rate where that leaves the total as it is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from uuid import UUID
+
+from django.utils import timezone
+
+from accounting import bulk, signals
+from accounting.audit.actions import difference, record
+from accounting.errors import Conflict, Invalid
+from accounting.money import format_money
+from accounting.workspaces.actor import Actor
+
+from .access import lines_by_entry
+from .compose import add_totals
+from .inputs import LineInput
+from .models import Entry, Line
+from .pricing import tax_on
+from .references import References
+from .snapshot import snapshot
+
+_CODED_FIELDS = ("category", "tax_rate", "tax", "tax_parts", "net")
+
+
+@dataclass(frozen=True)
+class LineCoding:
+    category_id: UUID | None
+    tax_rate_id: UUID | None
+
+
+def recode_lines(actor: Actor, entry: Entry, coding: Sequence[LineCoding], *, decided_for: UUID) -> None:
+    """Codes the locked entry's lines, in order, within its review for one connection.
+
+    A new total is an edit, not coding, and nobody should approve one unseen. So it is refused.
+    """
+    lines, references, total = lines_by_entry([entry.pk])[entry.pk], References([]), entry.total
+    if len(coding) != len(lines):
+        raise Invalid(f"Give the coding of each of the {len(lines)} lines.", attr="lines")
+    before = snapshot(entry, lines)
+    for line, wanted in zip(lines, coding, strict=True):
+        _recode(actor, entry, line, wanted, references)
+    add_totals(entry, lines)
+    if entry.total != total:
+        old, new = (format_money(each, entry.currency) for each in (total, entry.total))
+        raise Conflict(
+            f"That tax rate changes the total from {old} to {new}. Save the coding first, then approve.",
+            code="total_changes",
+        )
+    change = difference(before, snapshot(entry, lines))
+    if not change["after"]:
+        return
+    entry.version, entry.updated_at = entry.version + 1, timezone.now()
+    bulk.update(lines, _CODED_FIELDS)
+    bulk.update([entry], ["subtotal", "tax", "version", "updated_at"])
+    record(actor, "ENTRY_UPDATED", entry.pk, version=entry.version, **change)
+    signals.entries_changed.send(actor, entries=[entry], decided_for=decided_for)
+
+
+def _recode(actor: Actor, entry: Entry, line: Line, wanted: LineCoding, references: References) -> None:
+    attr = f"lines.{line.position}"
+    stated = LineInput(category_id=wanted.category_id, tax_rate_id=wanted.tax_rate_id)
+    if wanted.category_id != line.category_id:
+        line.category = references.category(stated, attr)
+        if line.category and not line.category.is_active:
+            raise Invalid(f"{line.category} is no longer active. Choose another.", attr=f"{attr}.category_id")
+    if wanted.tax_rate_id == line.tax_rate_id:
+        return
+    line.tax_rate = references.tax_rate(stated, attr)
+    if line.tax_rate and not line.tax_rate.is_active:
+        raise Invalid(f"{line.tax_rate} is no longer active. Choose another.", attr=f"{attr}.tax_rate_id")
+    line.tax, line.tax_parts = tax_on(
+        line.amount,
+        references.components(line.tax_rate),
+        given=line.tax if line.tax_is_given else None,
+        included=entry.amounts_include_tax,
+        currency=entry.currency,
+        reclaimable_by_default=actor.workspace.reclaims_purchase_tax,
+    )
+    line.net = line.amount - line.tax if entry.amounts_include_tax else line.amount

@@ -1,0 +1,45 @@
+"""What approval will post, beside an open review, and each crossing in its entry's timeline."""
+
+from collections.abc import Iterable
+
+from django.http import HttpRequest
+
+from accounting.admin import REVIEW_PANELS, Panel, actor_for
+from accounting.audit import timeline
+from accounting.errors import Refusal
+from accounting.models import Entry
+from providers.connections.admin.health import ledger_label
+from providers.connections.models import LedgerState
+from providers.sync.models import Crossing
+from providers.sync.preview import preview_push
+from reviews.models import OPEN, Review
+
+from .showing import FACTS, content_context, steps
+
+
+@REVIEW_PANELS.add
+def posting_panel(request: HttpRequest, review: Review) -> Panel | None:
+    connection = review.connection
+    if review.status not in OPEN or not connection.crosses:
+        return None
+    # Otherwise the preview would call the ledger, and a review must open even while that is down.
+    if not LedgerState.objects.filter(connection=connection, company_read_at__isnull=False).exists():
+        return None
+    try:
+        preview = preview_push(actor_for(request), review.entry_id, connection)
+    except Refusal:
+        return None
+    expected = content_context(connection, preview.expected)
+    context = {
+        "preview": preview,
+        "expected": expected and expected | {"party": expected["party"] or review.entry.party.name},
+        "blockers": [each for each in preview.blockers if each.code != "not_approved"],
+    }
+    return Panel(f"What {ledger_label(connection)} will get", "ledger/parts/posting.html", context, order=20)
+
+
+@timeline.source
+def crossings(entry: Entry, most: int) -> Iterable[timeline.Happening]:
+    made = Crossing.objects.filter(record__entry=entry).select_related(*(f"record__{name}" for name in FACTS))
+    for step in steps(made, most):
+        yield timeline.Happening(step.crossing.at, "ledger/parts/happening.html", step)

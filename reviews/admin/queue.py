@@ -1,0 +1,135 @@
+"""The queue's tabs and totals, and a review's place in the list that the person came from."""
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+from urllib.parse import urlencode
+from uuid import UUID
+
+from django.contrib.admin.exceptions import DisallowedModelAdminLookup
+from django.contrib.admin.options import IncorrectLookupParameters
+from django.db.models import Count, Q, QuerySet, Sum
+from django.http import HttpRequest, QueryDict
+from django.urls import reverse
+
+from accounting.admin import Tab, TabFilter, WorkspaceAdmin
+from accounting.entries.models import Kind
+from accounting.models import Entry
+from accounting.text import is_storable
+from reviews import triage
+from reviews.models import DECIDED, OPEN, Review, ReviewStatus
+
+QUEUE_ORDER = ("queued_at", "entry_id", "pk")
+ORDER_OF_TAB = {"decided": ("-decided_at", "-entry_id", "pk"), "all": ("-entry_id", "pk")}
+LIST_PARAMETER = "_changelist_filters"
+"""Where Django puts the list's own query string, in the link to each row."""
+
+
+class QueueTabs(TabFilter):
+    def tabs(self, request: HttpRequest) -> list[Tab]:
+        is_open = Q(status__in=OPEN)
+        return [
+            Tab("open", "Open", is_open),
+            Tab(
+                "mine",
+                "Mine",
+                is_open & Q(assignee=request.user),
+                "Take a review from the Open tab, and it shows here.",
+            ),
+            Tab(
+                "attention",
+                "Needs attention",
+                lambda: self._judged(is_ready=False),
+                "No open review has a warning, a change or an uncategorised line. Go on to the Ready tab.",
+            ),
+            Tab(
+                "ready",
+                "Ready",
+                lambda: self._judged(is_ready=True),
+                "An open review shows here once it is fully coded and has no warning.",
+            ),
+            Tab(
+                "returned",
+                "Changes requested",
+                Q(status=ReviewStatus.CHANGES_REQUESTED),
+                "An entry that you send back waits here until it is corrected.",
+            ),
+            Tab("decided", "Decided", Q(status__in=DECIDED), "Approved and rejected entries show here."),
+            Tab("all", "All"),
+        ]
+
+    def default(self, request: HttpRequest) -> Tab:
+        """A filter by status would find nothing among the open reviews."""
+        return self.all_tabs[-1 if request.GET.get("status") else 0]
+
+    @cached_property
+    def short_queue(self) -> dict[Review, triage.Standing] | None:
+        return triage.judge_short_queue()
+
+    def _judged(self, *, is_ready: bool) -> Q:
+        if self.short_queue is None:
+            return triage.with_verdict(is_ready=is_ready)
+        return Q(pk__in=[row.pk for row, each in self.short_queue.items() if bool(each.concerns) != is_ready])
+
+
+def totals(reviews: QuerySet[Review]) -> list[dict[str, Any]]:
+    """By kind and currency. An entry that two connections review counts once."""
+    entries = Entry.objects.filter(pk__in=reviews.order_by().values("entry"))
+    sums = entries.values("kind", "currency").annotate(count=Count("pk"), sum=Sum("total"))
+    return [{"noun": Kind(each["kind"]).label.lower(), **each} for each in sums.order_by("kind", "currency")]
+
+
+def review_url(review_id: UUID, list_query: str) -> str:
+    url = reverse("admin:reviews_review_change", args=[review_id])
+    return f"{url}?{urlencode({LIST_PARAMETER: list_query})}" if list_query else url
+
+
+@dataclass(frozen=True)
+class Place:
+    """`number` is 0 for a review that is not in the list. `onward` is where a decision leads."""
+
+    number: int
+    count: int
+    list_url: str
+    previous: str
+    following: str
+    onward: str
+
+
+def place_of(review: Review, queue: WorkspaceAdmin, request: HttpRequest) -> Place:
+    query, listed = _list_behind(queue, request)
+    rows = list(listed.queryset.values_list("pk", "status", "assignee")[: listed.result_count])
+    number = next((number for number, row in enumerate(rows, 1) if row[0] == review.pk), 0)
+    others = rows[number:] + rows[: max(number - 1, 0)]
+    # Two people can then work down one list without meeting on what either has taken.
+    free = (pk for pk, status, taker in others if status in OPEN and taker in (None, request.user.pk))
+    onward = next(free, None)
+    return Place(
+        number=number,
+        count=listed.result_count,
+        list_url=f"{queue.list_url()}?{query}".removesuffix("?"),
+        previous=review_url(rows[number - 2][0], query) if number > 1 else "",
+        following=review_url(others[0][0], query) if others else "",
+        onward=review_url(onward, query) if onward else "",
+    )
+
+
+def _list_behind(queue: WorkspaceAdmin, request: HttpRequest) -> tuple[str, Any]:
+    """The list as the person left it. Its page may have emptied since, and then the first will do."""
+    given = QueryDict(request.GET.get(LIST_PARAMETER, ""), mutable=True)
+    unpaged = given.copy()
+    unpaged.pop("p", None)
+    for wanted in (given, unpaged):
+        if all(is_storable(value) for _, values in wanted.lists() for value in values):
+            try:
+                return wanted.urlencode(), _listed(queue, request, wanted.urlencode())
+            except (IncorrectLookupParameters, DisallowedModelAdminLookup):
+                continue
+    return "", _listed(queue, request, "")
+
+
+def _listed(queue: WorkspaceAdmin, request: HttpRequest, query: str) -> Any:
+    asking = copy(request)
+    asking.GET = QueryDict(query)
+    return queue.get_changelist_instance(asking)

@@ -1,0 +1,28 @@
+"""Background work. Each task reads what is due from PostgreSQL, so running one twice is harmless."""
+
+from typing import Any
+from uuid import UUID
+
+from celery import shared_task
+
+from accounting.locks import trying_lock
+
+from .jobs.actions import sweep_jobs, work_on
+from .triage import judge_long_queues
+
+
+@shared_task(name="reviews.work_on_job")
+def work_on_job(*, job_id: str, **kwargs: Any) -> None:
+    work_on(UUID(job_id))
+
+
+@shared_task(name="reviews.sweep_jobs")
+def sweep(**kwargs: Any) -> None:
+    sweep_jobs()
+
+
+@shared_task(name="reviews.triage")
+def triage(**kwargs: Any) -> None:
+    with trying_lock("triage") as is_ours:
+        if is_ours:
+            judge_long_queues()

@@ -1,0 +1,60 @@
+"""Retakes the README's pictures from a fresh demo, and counts the key presses that clear 20 of its reviews."""
+
+import re
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from tests.stack import Stack, wait_until
+
+from .chromium import LAPTOP, find_chromium, log_in, press_and_load
+
+FOLDER = Path(__file__).parents[2] / "docs" / "screenshots"
+QUEUE = "/admin/reviews/review/"
+REVIEWS = 20
+
+
+def take_pictures(page):
+    page.goto(QUEUE)
+    page.get_by_role("link", name="Start reviewing").wait_for()
+    page.screenshot(path=FOLDER / "queue.png")
+    page.get_by_role("link", name="Northlight Owl Photography").click()
+    page.wait_for_timeout(5000)  # The PDF viewer does not say when it has drawn.
+    page.screenshot(path=FOLDER / "review.png")
+
+
+def clear_reviews(page):
+    """The number of keys pressed, from the queue onward."""
+    page.goto(QUEUE)
+    page.get_by_role("link", name="Start reviewing").wait_for()
+    press_and_load(page, "Enter")
+    presses = 1
+    for _ in range(REVIEWS):
+        pauses = page.locator("[data-doubted], [data-picker]:has(option[value='']:checked)").count() > 0
+        if pauses:
+            page.keyboard.press("a")
+        press_and_load(page, "a")
+        presses += 1 + pauses
+        assert ": approved." in page.locator("body").inner_text()
+    return presses
+
+
+def main():
+    chromium = find_chromium() or sys.exit("Chromium is not on the PATH.")
+    with closing(Stack(embedded=True)) as stack, sync_playwright() as playwright:
+        stack.start("demo")
+        wait_until(lambda: "Press Ctrl-C" in stack.log, explain=lambda: stack.log)
+        printed = dict(re.findall(r"^  (Email|Password) +(\S+)$", stack.log, re.MULTILINE))
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(base_url=stack.url, viewport=LAPTOP)
+        log_in(page, printed["Email"], printed["Password"])
+        take_pictures(page)
+        print(f"The pictures are in {FOLDER}.")
+        print(f"{REVIEWS} reviews took {clear_reviews(page)} key presses.")
+        browser.close()
+
+
+if __name__ == "__main__":
+    main()
