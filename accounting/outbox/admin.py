@@ -62,7 +62,7 @@ class EndpointFields(ActionForm):
     event_types = forms.MultipleChoiceField(
         label="Events",
         choices=SUBSCRIBABLE,
-        widget=forms.CheckboxSelectMultiple,
+        widget=forms.CheckboxSelectMultiple({"class": "ml-many"}),
         required=False,
         help_text="Tick none to send them all.",
     )
