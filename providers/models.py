@@ -3,18 +3,22 @@
 from .connections.models import LedgerCall, LedgerState
 from .inbox.models import HeldItem, WebhookDelivery
 from .mappings.models import CategoryMapping, LedgerName, PartyMapping, TaxMapping
+from .reconciliation.models import Finding, Reconciliation, ReconciliationSchedule
 from .sync.models import Crossing, DeadLetter, LedgerRequest, SyncRecord
 
 __all__ = [
     "CategoryMapping",
     "Crossing",
     "DeadLetter",
+    "Finding",
     "HeldItem",
     "LedgerCall",
     "LedgerName",
     "LedgerRequest",
     "LedgerState",
     "PartyMapping",
+    "Reconciliation",
+    "ReconciliationSchedule",
     "SyncRecord",
     "TaxMapping",
     "WebhookDelivery",

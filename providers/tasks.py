@@ -15,6 +15,8 @@ from .connections.actions import renew_idle_grant
 from .connections.limits import forget_old_calls
 from .inbox import actions as inbox
 from .inbox.models import WebhookDelivery
+from .reconciliation import running
+from .reconciliation.actions import request_scheduled
 from .sync.actions import retry_due
 from .sync.runner import take_turn, wake_forgotten
 
@@ -30,6 +32,13 @@ def work(*, connection_id: str, asked_at: str | None = None, **kwargs: Any) -> N
 @shared_task(name="providers.sweep")
 def sweep(**kwargs: Any) -> None:
     wake_forgotten()
+    request_scheduled()
+    running.start_forgotten()
+
+
+@shared_task(name="providers.reconcile")
+def reconcile(*, reconciliation_id: str, **kwargs: Any) -> None:
+    running.reconcile(UUID(reconciliation_id))
 
 
 @shared_task(name="providers.retry_failed")

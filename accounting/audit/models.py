@@ -27,3 +27,21 @@ class AuditEvent(Scoped):
 
     def __str__(self) -> str:
         return self.type.replace("_", " ").capitalize()
+
+
+class Seal(Scoped):
+    """A link in the hash chain over one of a workspace's logs. `digest` covers `rows` and the link before."""
+
+    log = models.CharField(max_length=40)
+    last_position = models.BigIntegerField()
+    rows = models.BinaryField()
+    digest = models.CharField(max_length=64)
+    sealed_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["log", "last_position"], name="one_seal_per_position")]
+        indexes = [models.Index(fields=["workspace", "log", "last_position"], name="seal_chain")]
+        triggers = [append_only()]
+
+    def __str__(self) -> str:
+        return self.digest

@@ -1,8 +1,13 @@
+import datetime as dt
+
 from django.db import models
 from django.utils import timezone
 
 from accounting.models import Connection
 from accounting.workspaces.models import ScopedByUUID
+
+# A ledger may not say when its day ends, so a write now and then finds out.
+SAVING_GAP = dt.timedelta(minutes=30)
 
 
 class LedgerState(ScopedByUUID):
@@ -20,6 +25,8 @@ class LedgerState(ScopedByUUID):
     paused_until = models.DateTimeField(null=True)
     pause_reason = models.TextField(blank=True)
     refreshed_at = models.DateTimeField(default=timezone.now, help_text="When the tokens were last renewed.")
+    calls_left = models.PositiveIntegerField(null=True, help_text="Of the day's allowance, as last heard.")
+    calls_left_at = models.DateTimeField(null=True)
 
     lease_token = models.UUIDField(null=True)
     lease_expires_at = models.DateTimeField(null=True)
@@ -39,12 +46,30 @@ class LedgerState(ScopedByUUID):
     pull_crashes = models.PositiveIntegerField(default=0)
     pull_error = models.TextField(blank=True)
 
+    restored_to = models.DateTimeField(
+        null=True, help_text="When the backup that was last restored was taken."
+    )
+    restored_at = models.DateTimeField(null=True)
+    needs_survey = models.BooleanField(
+        default=False,
+        help_text="Nothing is written until the ledger has been searched for what crossed since.",
+    )
+
     def __str__(self) -> str:
         return self.company_name or str(self.connection)
 
     @property
     def is_paused(self) -> bool:
         return self.needs_reconnect or (self.paused_until is not None and self.paused_until > timezone.now())
+
+    def saves_calls_until(self, reserve: int) -> dt.datetime | None:
+        """Set while writes wait, so that the last of the day's calls are left for pulls."""
+        if self.calls_left is None or self.calls_left_at is None or self.calls_left > reserve:
+            return None
+        if self.paused_until and self.paused_until > self.calls_left_at:
+            return None  # the ledger has since named the time itself
+        until = self.calls_left_at + SAVING_GAP
+        return until if until > timezone.now() else None
 
 
 class LedgerCall(models.Model):

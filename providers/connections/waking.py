@@ -1,16 +1,13 @@
-"""Telling a worker that a connection has work. A lost message costs only the wait for the next sweep."""
+"""Telling a worker that a connection has work."""
 
 import datetime as dt
-import logging
 from functools import partial
 from uuid import UUID
 
-from celery import current_app
 from django.db import transaction
 from django.utils import timezone
-from kombu.exceptions import OperationalError
 
-logger = logging.getLogger(__name__)
+from accounting.waking import wake_task
 
 
 def wake(connection_id: UUID, *, in_seconds: float = 0) -> None:
@@ -18,9 +15,11 @@ def wake(connection_id: UUID, *, in_seconds: float = 0) -> None:
 
 
 def _send(connection_id: UUID, in_seconds: float) -> None:
+    # Read after the commit, so that any turn which ends later has seen the work.
     asked_at = timezone.now() + dt.timedelta(seconds=in_seconds)
-    kwargs = {"connection_id": str(connection_id), "asked_at": asked_at.isoformat()}
-    try:
-        current_app.send_task("providers.work", kwargs=kwargs, countdown=in_seconds or None)
-    except OperationalError:
-        logger.warning("The broker is not answering. The next sweep will find the work.")
+    wake_task(
+        "providers.work",
+        in_seconds=in_seconds,
+        connection_id=str(connection_id),
+        asked_at=asked_at.isoformat(),
+    )

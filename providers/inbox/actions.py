@@ -16,6 +16,7 @@ from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
 from accounting.workspaces.scope import scope, unscoped
 from providers.connections.ledger import Ledger
 from providers.connections.models import LedgerState
+from providers.connections.registry import provider_classes
 from providers.connections.waking import wake
 from providers.interface import EntryContent, LedgerRecord, Ref, State
 from providers.sync.models import FactType, SyncRecord
@@ -28,7 +29,6 @@ from .held import among, let_go
 from .models import HeldItem, HeldResolution
 from .payments import PaymentArrival
 
-DEFAULT_SCHEDULE = "*/15 * * * *"
 
 
 def request_pull(actor: Actor, connection: Connection, *, since: dt.datetime | None = None) -> None:
@@ -57,10 +57,11 @@ def schedule_pulls() -> int:
         pulling = Connection.objects.filter(
             is_active=True, sync_mode=SyncMode.BIDIRECTIONAL, ledger__isnull=False
         )
-        for pk, cron, checked_at in pulling.values_list(
-            "pk", "sync_schedule_cron", "last_scheduled_pull_check_at"
+        usual = {type_: f"*/{each.pull_minutes} * * * *" for type_, each in provider_classes().items()}
+        for pk, type_, cron, checked_at in pulling.filter(provider_type__in=list(usual)).values_list(
+            "pk", "provider_type", "sync_schedule_cron", "last_scheduled_pull_check_at"
         ):
-            times = CronSim(cron or DEFAULT_SCHEDULE, checked_at.astimezone(dt.UTC))
+            times = CronSim(cron or usual[type_], checked_at.astimezone(dt.UTC))
             has_come = (next_time := next(times, None)) is not None and next_time <= now
             unchecked = Connection.objects.filter(pk=pk, last_scheduled_pull_check_at=checked_at)
             with transaction.atomic():

@@ -9,6 +9,7 @@ from functools import partial
 from itertools import islice
 
 from django.db import transaction
+from django.db.models import Q
 
 from accounting.errors import Refusal
 from accounting.models import Entry
@@ -16,7 +17,7 @@ from providers.connections.ledger import Ledger
 from providers.interface import EntryContent, LedgerRecord, PaymentContent, Ref, State, workspace_prefix
 from providers.mappings import lists
 from providers.sync.facts import FactBuilder
-from providers.sync.inspection import inspect, is_as_left
+from providers.sync.inspection import can_judge, inspect, is_as_left
 from providers.sync.models import FactType, Operation, SyncRecord, SyncStatus
 from providers.sync.standing import Standings, lock_records
 from providers.sync.storage import dump_content
@@ -38,6 +39,8 @@ class Arrivals:
         self.records = SyncRecord.objects.filter(connection=ledger.connection)
         self.holds = HeldItem.objects.filter(connection=ledger.connection)
         self._lists_read: set[str] = set()
+        self._taken: set[Ref] = set()
+        self._unannounced: set[Ref] = set()
 
     def read_lists(self, *names: str) -> None:
         """Each of `accounts`, `parties` and `tax_codes` is read at most once in a pull."""
@@ -55,12 +58,31 @@ class Arrivals:
     def fetch(self, refs: Sequence[Ref]) -> None:
         if refs:
             self.take(list(self.ledger.provider.fetch(refs).values()))
+            self.fetch_unannounced()
+
+    def fetch_unannounced(self) -> None:
+        """The payments and allocations that came or went, going by their documents, and were not read."""
+        refs, self._unannounced = self._unannounced - self._taken, set()
+        self.fetch(sorted(refs, key=lambda ref: (ref.type, ref.id)))
 
     def take(self, found: Sequence[LedgerRecord]) -> None:
         latest = {theirs.ref: theirs for theirs in found}
         ordered = iter(sorted(latest.values(), key=lambda theirs: isinstance(theirs.content, PaymentContent)))
         while chunk := list(islice(ordered, CHUNK)):
             self._take_chunk(self._undismissed(chunk))
+            self._compare_settlements(chunk)
+        self._taken.update(latest)
+
+    def _compare_settlements(self, found: list[LedgerRecord]) -> None:
+        listed = {each.ref: each.settlements for each in found if each.settlements is not None}
+        if not listed:
+            return
+        documents = list(self.records.filter(among(listed), fact_type=FactType.ENTRY))
+        ids = [record.entry_id for record in documents]
+        settling = Q(fact_type=FactType.PAYMENT, entry__in=ids) | Q(allocation__credit__in=ids)
+        linked = self.records.filter(settling, is_voided=False).exclude(external_id="")
+        here = {Ref(*pair) for pair in linked.values_list("external_type", "external_id")}
+        self._unannounced |= here ^ {ref for each in documents if each.ref for ref in listed[each.ref]}
 
     def _take_chunk(self, found: list[LedgerRecord]) -> None:
         known = defaultdict(list)
@@ -143,8 +165,9 @@ class Arrivals:
             builder = FactBuilder(self.ledger, records, closed)
             for record in records:
                 assert record.ref is not None
-                fact = builder.build(record).fact
-                inspect(self.ledger, standings, record, fact, by_ref[record.ref], found_by=Operation.PULL)
+                built, theirs = builder.build(record), by_ref[record.ref]
+                if can_judge(record, built):
+                    inspect(self.ledger, standings, record, built.fact, theirs, found_by=Operation.PULL)
             standings.save()
 
     def _bring_documents(self, found: list[LedgerRecord]) -> None:

@@ -162,6 +162,10 @@ class PaymentArrival:
         others = {"entry": part.entry, "voided_at": None, "origin": None}
         twins: list[Settlement]
         if part.credit:
+            in_doubt = self.records.filter(entry=part.entry, external_id="", unanswered__isnull=False)
+            if in_doubt.filter(allocation__credit=part.credit, allocation__amount=part.amount).exists():
+                detail = f"This may be {part.credit} as Moonlight applied it, which it is still looking for."
+                raise Unwelcome(HoldReason.UNUSABLE, detail, part.entry)
             # A ledger may apply a credit by itself. No money moves, so nobody need be asked.
             twins = list(Allocation.objects.filter(**others, credit=part.credit, amount=part.amount))
         elif self.decision == HeldResolution.IMPORT:

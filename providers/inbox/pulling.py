@@ -9,17 +9,19 @@ from django.conf import settings
 from django.db.models import Q
 from django.utils import timezone
 
+from accounting.connections.models import SyncMode
 from accounting.periods.guard import ClosedPeriods
 from providers.connections.lease import LeaseLost
 from providers.connections.ledger import Ledger
 from providers.connections.models import LedgerState
-from providers.interface import GrantDead, LedgerError, Ref, Subject, Throttled
+from providers.interface import GrantDead, LedgerError, Ref, Subject, Throttled, workspace_prefix
 from providers.mappings.company import read_company
 from providers.sync.crashes import MAX_CRASHES, describe
 from providers.sync.models import DeadLetter
 from providers.sync.standing import next_delivery
 
 from .arrivals import Arrivals
+from .held import among
 from .models import HoldReason, WebhookDelivery
 
 DELIVERIES_AT_ONCE = 200
@@ -89,23 +91,44 @@ def _follow_hints(arrivals: Arrivals, hints: Sequence[Mapping[str, str]]) -> Non
 def _pull(arrivals: Arrivals) -> None:
     ledger, state = arrivals.ledger, arrivals.ledger.state
     started_at, cursor, asked = timezone.now(), state.pulled_through, state.pull_due_at
+    if state.needs_survey and ledger.connection.sync_mode != SyncMode.BIDIRECTIONAL:
+        _survey(arrivals)
+        return
     if state.lists_due or cursor is None or cursor.date() != started_at.date():
         arrivals.read_lists(*LISTS)
     since = state.pull_from or cursor
+    if state.needs_survey and since:
+        since = cursor and min(since, cursor)
     for page in ledger.provider.pull_entries(since):
         arrivals.take(page.records)
         for record_type, ids in page.census.items():
             arrivals.fetch(_missing(arrivals, record_type, ids))
+    arrivals.fetch_unannounced()
     with ledger.transaction() as closed:
         worth_another_try = _worth_another_try(arrivals, closed)
     arrivals.fetch(worth_another_try)
     with ledger.transaction():
         # A pull that began later than the cursor has left a gap, which the next one must still read.
         is_whole = since is None or cursor is None or since <= cursor
-        ledger.update_state(pull_error="", pulled_through=started_at if is_whole else cursor)
+        ledger.update_state(
+            pull_error="", needs_survey=False, pulled_through=started_at if is_whole else cursor
+        )
         # A request that came meanwhile has moved the due time, and stands.
         unchanged = LedgerState.objects.filter(connection=ledger.connection, pull_due_at=asked)
         unchanged.update(pull_due_at=None, pull_from=None, lists_due=False)
+
+
+def _survey(arrivals: Arrivals) -> None:
+    """After a restore, a connection that does not pull still has to find the records that it sent."""
+    ledger = arrivals.ledger
+    prefix = workspace_prefix(ledger.actor.workspace.uuid)
+    for page in ledger.provider.pull_entries(ledger.state.restored_to):
+        known = {record.ref for record in arrivals.records.filter(among([each.ref for each in page.records]))}
+        arrivals.take(
+            [each for each in page.records if each.ref in known or (each.marker or "").startswith(prefix)]
+        )
+    with ledger.transaction():
+        ledger.update_state(needs_survey=False, pull_error="", pull_due_at=None, pull_from=None)
 
 
 def _missing(arrivals: Arrivals, record_type: str, existing: frozenset[str]) -> list[Ref]:

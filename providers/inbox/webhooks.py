@@ -12,8 +12,8 @@ from django.views.decorators.http import require_POST
 
 from accounting.models import Connection
 from accounting.workspaces.scope import scope, unscoped
+from providers.connections.grants import credentials_of
 from providers.connections.registry import provider_class, provider_classes
-from providers.connections.tokens import credentials_of
 from providers.connections.waking import wake
 from providers.interface import BadSignature, BadWebhook, Hint, Subject
 from providers.mappings.models import CategoryMapping, PartyMapping
@@ -65,7 +65,7 @@ def _receive(
             if own and connection.crosses:
                 _store(connection, hashlib.sha256(request.body).hexdigest(), own)
         return HttpResponse()
-    return _error(401, "authentication_failed", "The signature is wrong.")
+    return HttpResponse(status=401)  # a ledger's handshake may fail on any body
 
 
 def _is_usable(hint: Hint) -> bool:

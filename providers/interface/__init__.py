@@ -11,6 +11,7 @@ from .errors import (
     Unreachable,
 )
 from .facts import (
+    UNKNOWN_ID,
     AllocationFact,
     AttachmentFact,
     EntryFact,
@@ -44,13 +45,15 @@ from .records import (
     State,
     Subject,
 )
-from .registry import load_providers
+from .registry import BadProvider, load_providers
 from .writes import NameMatch, Plan, Planned, Problem, Reply, Request, Result
 
 __all__ = [
+    "UNKNOWN_ID",
     "AccountingProvider",
     "AllocationFact",
     "AttachmentFact",
+    "BadProvider",
     "BadSignature",
     "BadWebhook",
     "Changes",

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
 
+UNKNOWN_ID = "?"
+"""Stands for an id that is not mapped yet, so that the rest can be checked. Such a fact is never sent."""
+
 
 class Kind(StrEnum):
     INVOICE = "INVOICE"

@@ -7,8 +7,19 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
+from .errors import BadSignature, GrantDead, Rejected
 from .facts import Fact, NamedFact, Ref, Role
-from .records import Changes, Company, Hint, LedgerAccount, LedgerParty, LedgerRecord, LedgerTaxCode
+from .records import (
+    Changes,
+    Company,
+    EntryContent,
+    Hint,
+    LedgerAccount,
+    LedgerParty,
+    LedgerRecord,
+    LedgerTaxCode,
+    PaymentContent,
+)
 from .writes import NameMatch, Plan, Planned, Reply, Request
 
 Credentials = Mapping[str, str]
@@ -52,6 +63,9 @@ class Host(Protocol):
     def call(self, *buckets: str) -> AbstractContextManager[None]:
         """Wraps each API call, to count it against the limits. May raise `Throttled`."""
 
+    def note_calls_left(self, calls: int) -> None:
+        """Passes on what the ledger says is left of the day's allowance."""
+
 
 class AccountingProvider(ABC):
     """Turns facts into calls and replies into records. It stores nothing and never retries a write.
@@ -69,27 +83,38 @@ class AccountingProvider(ABC):
     batch_size: ClassVar[int] = 1
     has_ledger: ClassVar[bool] = True
     sales_need_items: ClassVar[bool] = False
+    signs_in: ClassVar[bool] = False
+    """Whether access is granted on the ledger's own page. Otherwise a person enters the credentials."""
+    shares_grants: ClassVar[bool] = False
+    """Whether one grant can serve several companies. Its tokens then come with a `grantId`, if known."""
+    daily_reserve: ClassVar[int] = 0
+    """Writes slow down once only so many of the day's calls are left, which keeps those for pulls."""
+    pull_minutes: ClassVar[int] = 15
+    """The usual time between pulls. It divides an hour."""
 
     def __init__(self, host: Host) -> None:
         self.host = host
 
-    # The grant
+    # The grant. A provider that does not sign in needs only `is_connected`.
 
-    @abstractmethod
     def authorization_url(self, *, redirect_uri: str, state: str) -> str:
         """Where a person goes to grant access."""
+        raise Rejected(f"{self.label} has no sign-in page.")
 
-    @abstractmethod
     def connect(self, *, redirect_uri: str, callback: Mapping[str, str]) -> Credentials:
-        """Exchanges the redirect's query for tokens and the company's id."""
+        """Exchanges the redirect's query for tokens, with the company's id if the query names one."""
+        raise Rejected(f"{self.label} has no sign-in page.")
 
-    @abstractmethod
+    def companies(self, granted: Credentials) -> Mapping[str, str]:
+        """By id, the name of each company that a new grant reaches. Of several, a person chooses one."""
+        return {granted[self.company_field]: ""}
+
     def refresh_credentials(self) -> Credentials:
         """New `accessToken`, `refreshToken` and `tokenExpiresAt` (ISO 8601), for the engine to store."""
+        raise GrantDead(f"{self.label} no longer accepts these credentials. Enter new ones.")
 
-    @abstractmethod
-    def disconnect(self) -> None:
-        """Revokes the grant."""
+    def disconnect(self) -> None:  # noqa: B027 (there may be nothing to give up)
+        """Gives up access to the company."""
 
     @abstractmethod
     def is_connected(self) -> bool:
@@ -125,7 +150,11 @@ class AccountingProvider(ABC):
     def look_up(
         self, sought: Sequence[Planned], *, since: dt.datetime
     ) -> Mapping[str, Sequence[LedgerRecord]]:
-        """The records that carry each marker, among all that changed since `since`."""
+        """The records that carry each marker, among all that changed since `since`.
+
+        For a type with no field for a marker, the records that say what was planned, with `marker` None.
+        The engine takes one of those that no other fact has.
+        """
 
     @abstractmethod
     def fetch(self, refs: Sequence[Ref]) -> Mapping[Ref, LedgerRecord]:
@@ -138,6 +167,16 @@ class AccountingProvider(ABC):
     @abstractmethod
     def pull_entries(self, since: dt.datetime | None) -> Iterator[Changes]:
         """Documents and payments changed since then, or all of them; documents come before payments."""
+
+    def list_entries(self, first_day: dt.date, last_day: dt.date) -> Iterator[Sequence[LedgerRecord]]:
+        """Pages of the documents and payments dated in a range. Override it where the ledger can filter."""
+        for page in self.pull_entries(None):
+            yield [
+                record
+                for record in page.records
+                if isinstance(record.content, EntryContent | PaymentContent)
+                and first_day <= record.content.date <= last_day
+            ]
 
     @abstractmethod
     def pull_company(self) -> Company: ...
@@ -153,9 +192,9 @@ class AccountingProvider(ABC):
     def pull_tax_codes(self) -> Sequence[LedgerTaxCode]: ...
 
     @classmethod
-    @abstractmethod
     def handle_webhook(cls, body: bytes, headers: Mapping[str, str], *, secret: str) -> Sequence[Hint]:
         """Verifies and reads a delivery, whose header names are in lower case. Never calls the ledger."""
+        raise BadSignature(f"{cls.label} sends no webhooks.")
 
     def record_url(self, ref: Ref) -> str | None:
         """Where a person can see the record."""

@@ -85,12 +85,15 @@ class LedgerRecord:
     """A record as it was just read. Only a deleted one lacks `content`.
 
     `raw` is the ledger's own form, which the adapter gets back for an update or a void.
+    Where a ledger lists them on a document, `settlements` are all the payments on it and, for a credit, its
+    allocations. The engine then fetches any that came or went unannounced.
     """
 
     ref: Ref
     state: State
     content: Content | None
     marker: str | None = None
+    settlements: frozenset[Ref] | None = field(default=None, compare=False)
     raw: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
 

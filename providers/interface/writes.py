@@ -12,7 +12,8 @@ class Problem:
     """Why a fact cannot cross, in an accountant's words.
 
     The engine acts on these codes: `duplicate_number`, `duplicate_name`, `stale`,
-    `bad_reference` (something that the fact names is inactive or gone) and `ledger_closed`.
+    `bad_reference` (something that the fact names is inactive or gone), `ledger_closed`, `settled` (the
+    ledger allows no such change once something is paid) and `batch_refused` (to be sent again alone).
     """
 
     code: str
@@ -21,12 +22,16 @@ class Problem:
 
 @dataclass(frozen=True, kw_only=True)
 class Planned:
-    """One fact in a request. `expected` is what reading it back should give; a void has none."""
+    """One fact in a request. `expected` is what reading it back should give; a void has none.
+
+    `memo` is the adapter's own note, which it gets back in `send` and `look_up`.
+    """
 
     marker: str
     record_type: str
     expected: Content | None
     adaptations: tuple[str, ...] = ()
+    memo: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,26 +19,13 @@ def draft_document(fact: EntryFact, profile: Profile) -> Draft:
     if not fact.kind.is_credit:
         draft.body["DueDate"] = fact.due_date.isoformat()
     draft.set_number_and_note("DocNumber", fact.reference, fact.description)
-    _check_totals(draft, fact)
+    draft.check_totals(fact, "QuickBooks")
     lines = zip(fact.lines, apply_tax(draft, fact), strict=True)
     draft.body["Line"] = [
         _line(draft, position, line, taxed, is_sale=fact.kind.is_sale)
         for position, (line, taxed) in enumerate(lines, start=1)
     ]
     return draft
-
-
-def _check_totals(draft: Draft, fact: EntryFact) -> None:
-    """QuickBooks adds up the lines itself, and takes no total from us."""
-    summed = sum(line.amount + line.tax for line in fact.lines)
-    if not fact.lines:
-        draft.refuse("no_lines", "QuickBooks needs at least one line. Add one.")
-    elif summed != fact.total:
-        draft.refuse(
-            "unbalanced", f"The lines and their tax add up to {summed}, not {fact.total}. Correct the entry."
-        )
-    if fact.total < 0:
-        draft.refuse("negative_total", "QuickBooks takes no negative total. Send a credit instead.")
 
 
 def _line(draft: Draft, position: int, line: LineFact, taxed: TaxedLine, *, is_sale: bool) -> Json:

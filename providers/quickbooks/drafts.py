@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
-from providers.interface import AllocationFact, EntryFact, PaymentFact, Problem
+from providers.interface import AllocationFact, EntryFact, PaymentFact
+from providers.toolkit import drafts
 from providers.toolkit.exact_json import Json, plain
 from providers.toolkit.text import one_line
 
@@ -17,25 +18,11 @@ AMOUNT_CEILING = Decimal(10) ** 10
 
 
 @dataclass
-class Draft:
-    """Checks add to `problems` and carry on, so that a person learns of them all at once."""
-
-    marker: str
-    record_type: str
+class Draft(drafts.Draft):
     profile: Profile
     operation: Literal["create", "update", "void", "delete"] = "create"
     body: Json = field(default_factory=dict)
     allows_duplicate_number: bool = False
-    adaptations: list[str] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-
-    def refuse(self, code: str, detail: str) -> None:
-        if (problem := Problem(code=code, detail=detail)) not in self.problems:
-            self.problems.append(problem)
-
-    def adapt(self, sentence: str) -> None:
-        if sentence not in self.adaptations:
-            self.adaptations.append(sentence)
 
     def amount(self, value: Decimal) -> Decimal:
         if abs(value) >= AMOUNT_CEILING:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from providers.interface import GrantDead, Problem, Rejected, Throttled
+from providers.toolkit.text import without_secrets
 from providers.toolkit.exact_json import Row
 
 # Intuit asks for a minute's wait, and does not promise a Retry-After header.
@@ -130,8 +131,5 @@ def _fault(fault_type: str, codes: list[str], texts: list[str], secrets: Iterabl
     # The detail of a failed authentication can quote any token, not only the ones that we know.
     if fault_type.lower().startswith("authentication"):
         texts = texts[:1]
-    message = ": ".join(texts)
-    for secret in filter(None, secrets):
-        message = message.replace(secret, "[removed]")
-    message = message.replace("\0", "")[:MAX_MESSAGE_LENGTH]
+    message = without_secrets(": ".join(texts), secrets).replace("\0", "")[:MAX_MESSAGE_LENGTH]
     return Fault(fault_type, tuple(code.lstrip("0") or "0" for code in codes), message)

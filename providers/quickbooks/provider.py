@@ -50,6 +50,7 @@ class QuickBooksProvider(AccountingProvider):
     limits = LIMITS
     batch_size = BATCH_SIZE
     sales_need_items = True
+    signs_in = True
 
     @property
     def _client(self) -> Client:

@@ -63,6 +63,10 @@ def push_problems(
         found.append(("manual_connection", f"{connection} is in manual mode, in which nothing crosses."))
     if not entry.is_live:
         found.append(("entry_not_open", f"{entry} is {entry.status.lower()}, and is not pushed."))
+    if record and record.recorded_elsewhere:
+        found.append(
+            ("recorded_elsewhere", f"{entry} is marked as recorded elsewhere: {record.recorded_elsewhere}")
+        )
     if record and record.status == SyncStatus.CONFLICT:
         found.append(("in_conflict", f"{entry} is in conflict with the ledger. Resolve that first."))
     # Once it has crossed, a push is for its later payments, which are judged by their own dates.

@@ -84,7 +84,7 @@ class Crossings(Lists):
 
     queryset = Crossing.objects.select_related("request")
     serializer_class = CrossingSerializer
-    ordering = ["at"]
+    ordering = ["position"]
 
     def get_queryset(self) -> QuerySet[Crossing]:
         return super().get_queryset().filter(record=find(SyncRecord.objects.all(), self.kwargs["record_id"]))

@@ -14,7 +14,7 @@ from providers.interface import LedgerRecord, Plan, Problem, Ref
 from . import causes
 from .facts import Built, FactBuilder
 from .holds import Holds
-from .inspection import inspect
+from .inspection import can_judge, inspect
 from .models import FactType, Operation, SyncRecord, SyncStatus, Verdict
 from .requests import Claim, store_request
 from .standing import Standings, lock_records
@@ -106,8 +106,9 @@ class _Judge:
         if record.ref and record.fact_type != FactType.DOCUMENT:
             if record.ref not in self.fetched:
                 return False  # linked a moment ago; it stays due, and is read next time
-            fact, theirs = self.built[record.marker].fact, self.fetched[record.ref]
-            inspect(self.ledger, self.standings, record, fact, theirs, found_by=Operation.LOOK_UP)
+            built, theirs = self.built[record.marker], self.fetched[record.ref]
+            if can_judge(record, built):
+                inspect(self.ledger, self.standings, record, built.fact, theirs, found_by=Operation.LOOK_UP)
         if record.status in (SyncStatus.CONFLICT, SyncStatus.SYNCED):
             record.due_at = None
             self.standings.touch(record)

@@ -51,6 +51,8 @@ def departures(ours: Content | None, theirs: Content | None) -> list[str]:
     stated = fields_of(ours)
     if isinstance(ours, EntryContent) and not ours.kind.is_sale:
         del stated["Number"]  # no ledger numbers a purchase, so a person did, and an update would erase it
+    if isinstance(ours, PaymentContent) and not ours.total:
+        stated["Date"] = None  # no money moves when a credit is applied, and a ledger may date that itself
     return [
         name
         for name in differing(ours, theirs)
@@ -81,9 +83,15 @@ def misread(expected: Content | None, theirs: Content | None) -> list[str]:
     return found
 
 
+def crept_in(base: Content | None, expected: Content | None, theirs: Content | None) -> list[str]:
+    """Where an update's reply shows a change that someone else made while it was on its way."""
+    sent = differing(base, expected)
+    return [name for name in conflicting(base, expected, theirs) if name not in sent] if base else []
+
+
 def _is_open(name: str, stated: Mapping[str, Any]) -> bool:
     return (
-        name in stated and not stated[name] and (name in ("Number", "Account") or name.endswith("tax code"))
+        name in stated and not stated[name] and (name in ("Number", "Account", "Date") or name.endswith("tax code"))
     )
 
 

@@ -63,6 +63,18 @@ def resolve_conflict(actor: Actor, record_id: UUID, resolution: str) -> SyncReco
     raise Conflict(f"This has changed again in {ledger.label}. Look at it once more.", code="changed")
 
 
+def overrule(
+    actor: Actor,
+    ledger: Ledger,
+    record: SyncRecord,
+    theirs: LedgerRecord,
+    closed: ClosedPeriods,
+    resolution: str,
+) -> None:
+    """Resolves a difference that a person has seen, whether or not it has been marked as a conflict."""
+    _Decision(actor, ledger, record, theirs, closed).carry_out(resolution)
+
+
 def _in_conflict(record: SyncRecord | None) -> SyncRecord:
     if record is None:
         raise NotFound("There is no such sync record.")
@@ -126,6 +138,7 @@ class _Decision:
             return
         hanging = models.Q(entry=self.entry) | models.Q(allocation__credit=self.entry)
         ids = SyncRecord.objects.filter(hanging, connection=self.record.connection, status=SyncStatus.SYNCED)
+        ids = ids.exclude(pk=self.record.pk)
         for record in lock_records(SyncRecord.objects.filter(pk__in=list(ids.values_list("pk", flat=True)))):
             if record.document and record.ref:
                 self.standings.retire(record)

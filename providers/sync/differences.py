@@ -45,10 +45,10 @@ class Describer:
             fields[f"Line {position} tax code"] = self._name(LedgerList.TAX_CODE, line.tax_code)
         if isinstance(content, PaymentContent):
             fields["Account"] = self._name(LedgerList.ACCOUNT, content.account_id)
-        fields["Party"] = self._party(content)
+        fields["Party"] = self.party(content)
         return {name: _text(name, value, content.currency) for name, value in fields.items()}
 
-    def _party(self, content: EntryContent | PaymentContent) -> str:
+    def party(self, content: EntryContent | PaymentContent) -> str:
         kinds = [content.kind] if isinstance(content, EntryContent) else [link.kind for link in content.links]
         list_ = LedgerList.CUSTOMER if any(kind.is_sale for kind in kinds) else LedgerList.VENDOR
         stated = content.party_name if isinstance(content, EntryContent) else ""

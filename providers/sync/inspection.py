@@ -19,6 +19,7 @@ from providers.interface import (
 )
 
 from . import compare
+from .facts import Built
 from .models import SyncRecord, SyncStatus, Verdict
 from .standing import Standings
 from .storage import load_content, raw_text
@@ -33,6 +34,12 @@ def is_as_left(record: SyncRecord, theirs: LedgerRecord) -> bool:
     return record.last_crossed is not None and not compare.differing(
         load_content(record.last_crossed), theirs.content
     )
+
+
+def can_judge(record: SyncRecord, built: Built) -> bool:
+    """An adopted record has no earlier version to go by, so ours must be whole to be compared."""
+    is_whole = not (built.holds.waits or built.holds.problems)
+    return is_whole or record.last_crossed is not None or record.status == SyncStatus.CONFLICT
 
 
 def inspect(

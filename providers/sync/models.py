@@ -1,6 +1,6 @@
 from django.contrib.postgres.indexes import GinIndex
 from django.db import models
-from django.db.models import Q
+from django.db.models import Func, Q, Value
 from django.utils import timezone
 from django_fsm import FSMField, FSMModelMixin, transition
 
@@ -93,6 +93,9 @@ class SyncRecord(FSMModelMixin, ScopedByUUID):
         default=False, help_text="The fact is void, and the ledger holds none of it."
     )
     allow_duplicate_number = models.BooleanField(default=False)
+    recorded_elsewhere = models.TextField(
+        blank=True, help_text="An accountant's word on where it is booked. It is then never sent."
+    )
 
     external_type = models.CharField("ledger record type", max_length=40, blank=True)
     external_id = models.CharField("ledger id", max_length=100, blank=True)
@@ -219,8 +222,9 @@ class SyncRecord(FSMModelMixin, ScopedByUUID):
 
 STATE_FIELDS = (
     "status", "released_version", "crossed_version", "is_voided", "allow_duplicate_number", "external_type",
-    "external_id", "retired_ids", "last_crossed", "adaptations", "conflict", "synced_at", "due_at", "retry_at",
-    "unanswered", "generation", "attempts", "retries", "crashes", "error", "error_code", "causes",
+    "external_id", "retired_ids", "last_crossed", "adaptations", "conflict", "synced_at", "due_at",
+    "retry_at", "unanswered", "generation", "attempts", "retries", "crashes", "error", "error_code", "causes",
+    "recorded_elsewhere",
 )  # fmt: skip
 
 
@@ -228,6 +232,9 @@ class Crossing(ScopedByUUID):
     """One step of one fact's way to or from the ledger. `sent` and `received` are its share of a call."""
 
     record = models.ForeignKey(SyncRecord, models.PROTECT, related_name="crossings")
+    position = models.BigIntegerField(
+        db_default=Func(Value("providers_crossing_position"), function="nextval"), editable=False, unique=True
+    )
     at = models.DateTimeField(default=timezone.now)
     operation = models.CharField(max_length=7, choices=Operation)
     verdict = models.CharField("outcome", max_length=13, choices=Verdict)

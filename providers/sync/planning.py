@@ -114,6 +114,8 @@ class _Planner:
         """Says whether the entry has a record here."""
         marker = markers.for_entry(self.workspace, entry)
         record = self.records.get(marker)
+        if record and record.recorded_elsewhere:
+            return False
         is_pushed = entry.pk in self.pushed
         problems = gate(self.route, entry, review, is_there=bool(record and record.may_be_there))
         if record is None:

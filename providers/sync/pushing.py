@@ -16,6 +16,7 @@ from .crashes import ALONE_AFTER_CRASHES, MAX_CRASHES, counting_crashes, set_asi
 from .models import FactType, SyncRecord
 from .names import claim_names
 from .recovery import recover
+from .restores import adopt_attachments
 from .sending import BATCH_REFUSED, WORTH_A_FRESH_READ, send
 from .standing import Standings, lock_records
 
@@ -23,6 +24,8 @@ NAMES = (FactType.PARTY, FactType.ITEM)
 # Dependants wait for what they need in any case. This order only spares them the wait.
 ORDER = (*NAMES, FactType.ENTRY, FactType.ALLOCATION, FactType.PAYMENT, FactType.DOCUMENT)
 LOOK_UP_SIZE = 300
+# Each may take a call to look for, and a look-up that a rate limit cuts short has to start again.
+ATTACHMENTS_AT_ONCE = 10
 COMPANY_KEEPS_FOR = dt.timedelta(minutes=5)
 
 
@@ -45,6 +48,8 @@ def _due(ledger: Ledger) -> QuerySet[SyncRecord]:
 
 def _first(records: QuerySet[SyncRecord], size: int) -> list[SyncRecord]:
     group = list(records.order_by("due_at").defer("last_crossed", "conflict")[:size])
+    surplus = [record for record in group if record.fact_type == FactType.DOCUMENT][ATTACHMENTS_AT_ONCE:]
+    group = [record for record in group if record not in surplus]
     return next(([record] for record in group if _goes_alone(record)), group)
 
 
@@ -82,6 +87,8 @@ def _cross(ledger: Ledger, group: list[SyncRecord]) -> None:
         if claimed := claim_names(ledger, ids):
             send(ledger, claimed)
     else:
+        if group[0].fact_type == FactType.DOCUMENT:
+            adopt_attachments(ledger, ids)
         refs = [record.ref for record in group if record.ref and record.fact_type != FactType.DOCUMENT]
         fetched = ledger.provider.fetch(refs) if refs else {}
         refill = len(group) == ledger.provider.batch_size and not refs

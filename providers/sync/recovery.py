@@ -8,8 +8,9 @@ from django.db.models import prefetch_related_objects
 from django.utils import timezone
 
 from providers.connections.ledger import Ledger
-from providers.inbox.held import hold_copy
-from providers.interface import LedgerRecord, NameContent, State
+from providers.inbox.held import among, hold_copy, let_go
+from providers.inbox.models import HeldItem
+from providers.interface import LedgerRecord, NameContent, Ref, State
 
 from . import causes, compare
 from .models import LedgerRequest, Operation, SyncRecord, Verdict
@@ -31,12 +32,16 @@ def recover(ledger: Ledger, ids: Sequence[UUID]) -> None:
         standings = Standings(ledger.actor)
         records = [record for record in lock_records(in_doubt) if record.marker in found]
         prefetch_related_objects(records, "unanswered")
+        taken = _spoken_for(ledger, found)
         for record in records:
             request = record.unanswered
             assert request is not None
             standings.touch(record)
             candidates = [each for each in found[record.marker] if each.ref.id not in record.retired_ids]
+            if not record.ref:
+                candidates = [each for each in candidates if each.marker or each.ref not in taken]
             if candidates and _landed(record, request, candidates[0]):
+                taken.add(candidates[0].ref)
                 _take(ledger, standings, record, request, candidates)
             elif started_at >= request.may_land_until:
                 _absent(ledger, standings, record, request)
@@ -59,6 +64,12 @@ def look_for(ledger: Ledger, records: Sequence[SyncRecord]) -> Found:
         fetched = ledger.provider.fetch(list(known.values()))
         found |= {marker: [fetched[ref]] for marker, ref in known.items()}
     return found
+
+
+def _spoken_for(ledger: Ledger, found: Found) -> set[Ref | None]:
+    """Of the records that carry no marker, those that already stand for a fact."""
+    unmarked = [each.ref for records in found.values() for each in records if not each.marker]
+    return {record.ref for record in SyncRecord.objects.filter(among(unmarked), connection=ledger.connection)}
 
 
 def _landed(record: SyncRecord, request: LedgerRequest, theirs: LedgerRecord) -> bool:
@@ -104,8 +115,10 @@ def _take(
         detail=wrong or f"{ledger.label} had saved the unanswered request.",
     )
     standings.free(record.connection_id, causes.OUTAGE)
+    if not theirs.marker and request.operation == Operation.CREATE:
+        let_go(HeldItem.objects.filter(among([theirs.ref]), connection=record.connection_id), "ADOPTED")
     for copy in copies:
-        if copy.state is State.LIVE and record.entry_id:
+        if copy.marker and copy.state is State.LIVE and record.entry_id:
             hold_copy(ledger, record, copy)
 
 

@@ -55,5 +55,7 @@ def store_request(
 
 def _key(ledger: Ledger, operation: str, records: list[SyncRecord]) -> str:
     facts = [(record.marker, record.fact_version, record.generation) for record in records]
-    said = [ledger.connection.provider_type, ledger.connection.company_id, operation, facts]
+    said: list[object] = [ledger.connection.provider_type, ledger.connection.company_id, operation, facts]
+    if restored_at := ledger.state.restored_at:
+        said.append(restored_at.isoformat())  # generations since the backup are forgotten
     return hashlib.sha256(json.dumps(said).encode()).hexdigest()[:32]

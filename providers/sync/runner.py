@@ -92,6 +92,7 @@ def _work(lease: Lease) -> bool:
                 has_pulled = True
             elif (
                 ledger.state.is_paused
+                or ledger.state.needs_survey
                 or ledger.seconds_until_write() > LONGEST_SLEEP_SECONDS
                 or not push_step(ledger)
             ):
@@ -120,6 +121,8 @@ def _next_due(ledger: Ledger, now: dt.datetime) -> dt.datetime | None:
         or WebhookDelivery.objects.filter(**here, processed_at=None).exists()
     ):
         return now
+    if ledger.state.needs_survey:
+        return ledger.state.pull_due_at
     record_due = SyncRecord.objects.filter(**here).aggregate(first=Min("due_at"))["first"]
     if record_due:
         record_due = max(record_due, now + dt.timedelta(seconds=ledger.seconds_until_write()))

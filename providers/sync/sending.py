@@ -25,7 +25,7 @@ from .models import LedgerRequest, Operation, SyncRecord, Verdict
 from .names import map_settled_parties
 from .requests import Claim
 from .standing import MAX_DELIVERIES, Standings, lock_records
-from .storage import dump_content, load_planned
+from .storage import dump_content, load_content, load_planned
 
 # Most lost replies are of writes that were saved, so the first look-up comes soon.
 FIRST_LOOK_UP_AFTER = dt.timedelta(seconds=5)
@@ -138,7 +138,9 @@ class _Outcome:
             self.record.unanswered = None
             self.standings.voided(self.record)
         else:
-            misread = compare.misread(self.planned.expected, theirs.content)
+            misread = compare.misread(self.planned.expected, theirs.content) or compare.crept_in(
+                load_content(self.record.last_crossed), self.planned.expected, theirs.content
+            )
             wrong = take_saved(self.ledger, self.standings, self.record, theirs, misread)
         self._log(Verdict.DIFFERS if wrong else Verdict.SAVED, wrong or " ".join(self.record.adaptations))
         self.standings.free(self.record.connection_id, causes.OUTAGE)

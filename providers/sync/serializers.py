@@ -53,6 +53,9 @@ class SyncRecordSerializer(Serializer):
     error = fields.TextOrNull(help_text="Why it has failed, or what it waits for.")
     error_code = fields.TextOrNull()
     attempts = serializers.IntegerField()
+    recorded_elsewhere = fields.TextOrNull(
+        help_text="Where an accountant says it is booked. It is never sent."
+    )
     crossed_version = fields.Id(allow_null=True)
     adaptations = serializers.ListField(child=fields.Text(), help_text="What was changed to suit the ledger.")
     conflict = ConflictSerializer(allow_null=True)

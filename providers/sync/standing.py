@@ -204,6 +204,8 @@ class Standings:
             wake(connection_id)
 
     def is_settled(self, record: SyncRecord) -> bool:
+        if record.recorded_elsewhere:
+            return True
         if record.fact_type == FactType.DOCUMENT:
             # An attachment is evidence of what was posted, so it stays once it has crossed.
             record.is_voided = record.ref is None and record.fact_is_cancelled

@@ -62,6 +62,7 @@ def dump_planned(planned: Planned, version: int) -> Json:
         "recordType": planned.record_type,
         "expected": dump_content(planned.expected),
         "adaptations": list(planned.adaptations),
+        "memo": planned.memo,
         "version": version,
     }
 
@@ -73,6 +74,7 @@ def load_planned(marker: str, stored: Mapping[str, Any]) -> tuple[Planned, int]:
         record_type=stored["recordType"],
         expected=load_content(stored["expected"]),
         adaptations=tuple(stored["adaptations"]),
+        memo=stored.get("memo", ""),
     )
     return planned, stored["version"]
 

@@ -8,14 +8,12 @@ from uuid import UUID
 from accounting.chart.models import SystemRole
 from accounting.models import Category, Entry, Line
 from providers.connections.ledger import Ledger
+from providers.interface import UNKNOWN_ID
 from providers.mappings.models import CategoryMapping, LedgerName, PartyMapping, TaxMapping
 
 from . import causes, markers
 from .holds import Holds
 from .models import FactType, SyncRecord, SyncStatus
-
-# Stands in for an id that is not known yet, so that the adapter can still check the rest.
-UNKNOWN = "?"
 
 
 def needs_tax_code(ledger: Ledger, entry: Entry, line: Line) -> bool:
@@ -49,7 +47,7 @@ class Translator:
             "currency": entry.currency,
         }
         self._need(FactType.PARTY, marker, subject, holds)
-        return UNKNOWN
+        return UNKNOWN_ID
 
     def party_mapping(self, entry: Entry) -> PartyMapping | None:
         key = (entry.party_id, entry.party_role)
@@ -65,7 +63,7 @@ class Translator:
         if category_id not in self._accounts:
             name = self._categories[category_id].name
             holds.refuse("missing_mapping", f"{name} has no {self.ledger.label} account. Choose one.")
-        return self._accounts.get(category_id, UNKNOWN)
+        return self._accounts.get(category_id, UNKNOWN_ID)
 
     def line_account(self, entry: Entry, line: Line, holds: Holds) -> tuple[str, str | None]:
         """The line's account, and the item through which a sale reaches it."""
@@ -77,10 +75,10 @@ class Translator:
         record = self._name_records.get(marker)
         if record and record.external_id:
             return account_id, record.external_id
-        if account_id != UNKNOWN:
+        if account_id != UNKNOWN_ID:
             holds.causes.add(causes.item(account_id))
             self._need(FactType.ITEM, marker, {"accountId": account_id, "name": category.name}, holds)
-        return account_id, f"{UNKNOWN}{account_id}"
+        return account_id, f"{UNKNOWN_ID}{account_id}"
 
     def tax_code(self, entry: Entry, line: Line, holds: Holds) -> str | None:
         if line.tax_rate_id:

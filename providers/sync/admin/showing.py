@@ -30,13 +30,15 @@ _VERDICT_TONES = {
 
 
 def record_badge(record: SyncRecord) -> SafeString:
+    if record.recorded_elsewhere:
+        return badge("Recorded elsewhere")
     return badge("Voided") if record.is_voided else status_badge(record.status)
 
 
 def standing(record: SyncRecord) -> str:
     """Why the record is not settled, or nothing if it is."""
     if record.error or record.status == "SYNCED":
-        return record.error
+        return record.error or record.recorded_elsewhere
     if record.due_at:
         return "On its way." if record.connection.crosses else "Nothing crosses to this ledger at present."
     return "Waits to be approved or pushed."
@@ -68,7 +70,7 @@ class Step:
 
 def steps(crossings: QuerySet[Crossing], limit: int) -> list[Step]:
     """The latest first."""
-    return [Step(crossing) for crossing in crossings.order_by("-at")[:limit]]
+    return [Step(crossing) for crossing in crossings.order_by("-position")[:limit]]
 
 
 def message_fields(text: str) -> list[tuple[str, str]]:

@@ -1,0 +1,131 @@
+import datetime as dt
+from typing import Any
+
+from django import forms
+from django.utils import timezone
+
+from accounting.admin import ActionForm, DateField, Done, RowField, day, page_url, text_area
+from accounting.models import Connection
+
+from . import remedies
+from .actions import request_reconciliation, schedule_reconciliations
+from .models import Finding, Interval, ReconciliationSchedule, Remedy
+
+
+class ForLedgerForm(ActionForm):
+    connection = RowField(Connection.objects.filter(is_active=True, ledger__isnull=False), label="Ledger")
+
+    def prepare(self) -> None:
+        field: Any = self.fields["connection"]
+        self.initial["connection"] = field.queryset.order_by("created_at").first()
+
+
+class ReconcileForm(ForLedgerForm):
+    title = "Reconcile"
+    tone = "primary"
+    intro = "Moonlight reads the ledger and compares each document and payment. This changes nothing."
+    from_date = DateField(label="First day")
+    to_date = DateField(label="Last day")
+
+    def prepare(self) -> None:
+        super().prepare()
+        today = timezone.localdate()
+        last_month = today.replace(day=1) - dt.timedelta(days=1)
+        self.initial |= {"from_date": last_month.replace(day=1), "to_date": today}
+
+    def perform(self) -> Done:
+        run = request_reconciliation(self.actor, **self.cleaned_data)
+        return Done("The reconciliation has started.", page_url(run))
+
+
+class ScheduleForm(ForLedgerForm):
+    title = "Schedule"
+    submit_label = "Save"
+    interval = forms.ChoiceField(
+        label="Reconcile", choices=[("", "Never"), *Interval.choices], required=False
+    )
+    months_back = forms.IntegerField(
+        label="Months to cover",
+        initial=1,
+        help_text="Whole months before the current one, which is always covered.",
+    )
+
+    def prepare(self) -> None:
+        super().prepare()
+        schedules = list(ReconciliationSchedule.objects.select_related("connection"))
+        self.intro = " ".join(f"{each}, next on {day(each.next_date)}." for each in schedules)
+        for each in schedules[:1]:
+            self.initial = {
+                "connection": each.connection,
+                "interval": each.interval,
+                "months_back": each.months_back,
+            }
+
+    def perform(self) -> Done:
+        schedule = schedule_reconciliations(self.actor, **self.cleaned_data)
+        return Done(f"{schedule}." if schedule else "It will be reconciled only when you ask.")
+
+
+class RemedyForm(ActionForm):
+    remedy = ""
+
+    @classmethod
+    def applies_to(cls, target: Finding) -> bool:
+        return cls.remedy in remedies.offered(target)
+
+    def heading(self) -> str:
+        return f"{self.title}: {self.target}"
+
+
+class PushForm(RemedyForm):
+    title = "Send Moonlight's version"
+    intro = "The ledger is made to say what Moonlight says. Fields that Moonlight does not send are kept."
+    remedy = Remedy.PUSH
+
+    def perform(self) -> Done:
+        return Done(f"{remedies.push_again(self.actor, self.target.pk)} is on its way.")
+
+
+class AcceptForm(RemedyForm):
+    title = "Accept the ledger's version"
+    intro = "Moonlight is made to say what the ledger says. What is gone there is voided here."
+    remedy = Remedy.ACCEPT
+
+    def perform(self) -> Done:
+        return Done(f"{remedies.accept(self.actor, self.target.pk)} now follows the ledger.")
+
+
+class _CandidateField(RowField):
+    def label_from_instance(self, obj: Any) -> str:
+        return " · ".join(filter(None, [str(obj), obj.party, day(obj.date)]))
+
+
+class LinkForm(RemedyForm):
+    title = "Link to a keyed record"
+    intro = "Choose the record that someone keyed into the ledger for this. Nothing is written there."
+    remedy = Remedy.LINK
+    finding = _CandidateField(
+        Finding.objects.none(),
+        label="Ledger record",
+        help_text="Those in this reconciliation with the same total.",
+    )
+
+    def prepare(self) -> None:
+        field: Any = self.fields["finding"]
+        field.queryset = remedies.link_candidates(self.target)
+
+    def perform(self) -> Done:
+        return Done(
+            f"{remedies.link(self.actor, self.target.pk, self.cleaned_data['finding'].pk)} is linked."
+        )
+
+
+class ElsewhereForm(RemedyForm):
+    title = "Recorded elsewhere"
+    intro = "The entry and its payments are then never sent to this ledger."
+    remedy = Remedy.ELSEWHERE
+    note = text_area(label="Where is it recorded?")
+
+    def perform(self) -> Done:
+        finding = remedies.mark_recorded_elsewhere(self.actor, self.target.pk, **self.cleaned_data)
+        return Done(f"{finding} will not be sent.")

@@ -1,0 +1,238 @@
+"""What an accountant can do about a finding. Each remedy first checks that the ledger still says the same."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from accounting.audit.actions import record as record_event
+from accounting.entries.access import lock_entries
+from accounting.entries.voids import void_entries
+from accounting.errors import Conflict, Invalid, NotFound, only
+from accounting.periods.guard import ClosedPeriods, lock_books
+from accounting.text import check_text
+from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
+from accounting.workspaces.scope import scope
+from providers.connections.ledger import Ledger
+from providers.inbox.actions import take_as_theirs
+from providers.inbox.arrivals import Arrivals
+from providers.inbox.documents import mirror
+from providers.inbox.held import among, let_go
+from providers.inbox.models import HeldItem, HeldResolution
+from providers.interface import LedgerRecord, PaymentContent, State
+from providers.sync import markers
+from providers.sync.actions import push_entries
+from providers.sync.conflicts import Resolution, overrule
+from providers.sync.inspection import is_as_left
+from providers.sync.models import FactType, SyncRecord
+from providers.sync.planning import plan
+from providers.sync.standing import Standings, lock_records
+from providers.sync.storage import dump_content
+from reviews.actions import accept_as_resolved
+
+from .models import APPLIED_CREDIT, Finding, Remedy, Result
+
+
+def offered(finding: Finding) -> list[str]:
+    """Select the finding's `record`, and that record's fact, with it."""
+    record, has_crossed = finding.record, finding.record_id is not None and finding.ref is not None
+    if finding.remedy == Remedy.ELSEWHERE and finding.is_document:
+        return [Remedy.PUSH]
+    if not finding.is_open:
+        return []
+    if finding.result == Result.DUPLICATED:
+        return [] if record else [Remedy.ACCEPT]
+    can_link = finding.is_document or (record is not None and finding.kind != APPLIED_CREDIT)
+    wanted = {
+        Remedy.PUSH: finding.entry_id is not None and not (record and record.mirrors_ledger),
+        Remedy.ACCEPT: has_crossed or finding.result == Result.ONLY_EXTERNAL,
+        Remedy.LINK: finding.result == Result.ONLY_LOCAL and can_link,
+        Remedy.ELSEWHERE: finding.result == Result.ONLY_LOCAL and finding.is_document,
+    }
+    return [remedy for remedy, applies in wanted.items() if applies]
+
+
+def link_candidates(finding: Finding) -> QuerySet[Finding]:
+    """Records of the same kind and amount that were keyed into the ledger, pulled since or not."""
+    others = Finding.objects.filter(
+        reconciliation=finding.reconciliation_id, remedy="", content__isnull=False
+    )
+    alike = others.filter(kind=finding.kind, currency=finding.currency, their_total=finding.our_total)
+    keyed = alike.filter(record=None)
+    return (keyed | alike.filter(entry__origin__isnull=False) if finding.is_document else keyed).order_by(
+        "date"
+    )
+
+
+def push_again(actor: Actor, finding_id: UUID) -> Finding:
+    """Makes the ledger say what Moonlight says."""
+    with _remedying(actor, finding_id, Remedy.PUSH) as (finding, ledger, theirs, closed):
+        assert finding.entry_id is not None
+        lock_entries([finding.entry_id])
+        here = SyncRecord.objects.filter(connection=ledger.connection, entry=finding.entry_id)
+        if finding.remedy == Remedy.ELSEWHERE:
+            here.exclude(recorded_elsewhere="").update(recorded_elsewhere="", released_version=None)
+        record = _locked_record(finding)
+        # Where the ledger is merely behind, the entry needs its approval like any other push.
+        if theirs and record and not is_as_left(record, theirs):
+            overrule(actor, ledger, record, theirs, closed, Resolution.KEEP_LOCAL)
+        else:
+            only(push_entries(actor, [finding.entry_id], ledger.connection))
+    return finding
+
+
+def accept(actor: Actor, finding_id: UUID) -> Finding:
+    """Makes Moonlight say what the ledger says."""
+    with _remedying(actor, finding_id, Remedy.ACCEPT) as (finding, ledger, theirs, closed):
+        assert theirs is not None
+        record = _locked_record(finding)
+        if record and not record.mirrors_ledger:
+            overrule(actor, ledger, record, theirs, closed, Resolution.KEEP_EXTERNAL)
+        else:
+            take_as_theirs(ledger, theirs)
+            let_go(
+                HeldItem.objects.filter(among([theirs.ref]), connection=ledger.connection),
+                HeldResolution.IMPORT,
+            )
+    return finding
+
+
+def link(actor: Actor, finding_id: UUID, other_id: UUID) -> Finding:
+    """Takes a record that was keyed into the ledger for this fact. Nothing is written there."""
+    actor.require(ACCOUNTANTS)
+    with scope(actor.workspace.pk):
+        other = link_candidates(_find(finding_id)).filter(pk=other_id).first()
+    if other is None:
+        raise Invalid("Choose a ledger record of the same kind, currency and total.", attr="finding_id")
+    with _remedying(actor, finding_id, Remedy.LINK, reading=other) as (finding, ledger, theirs, closed):
+        assert theirs is not None
+        _free_for_linking(actor, ledger, theirs)
+        standings = Standings(actor)
+        record = _unsent_record(actor, ledger, finding, standings)
+        assert record.entry is not None
+        closed.check((record.payment or record.entry).date)
+        _check_same_money(ledger, record, theirs)
+        if finding.is_document:
+            accept_as_resolved(actor, record.entry, ledger.connection)
+        mirror(standings, record, theirs, f"{actor.name} linked this record, which was keyed in directly.")
+        standings.event(record, "SYNCED", version=record.fact_version)
+        standings.save()
+        plan(actor, [record.entry])
+        let_go(
+            HeldItem.objects.filter(among([theirs.ref]), connection=ledger.connection), HeldResolution.LINK
+        )
+        Finding.objects.filter(pk=other.pk).update(remedy=Remedy.LINK, remedied_by=actor.name)
+    return finding
+
+
+def mark_recorded_elsewhere(actor: Actor, finding_id: UUID, *, note: str) -> Finding:
+    """The entry, with all that hangs on it, is then never sent to this ledger."""
+    note = check_text(note, "note", limit=2000, required=True)
+    with _remedying(actor, finding_id, Remedy.ELSEWHERE, note=note) as (finding, ledger, _, _closed):
+        standings = Standings(actor)
+        record = _unsent_record(actor, ledger, finding, standings)
+        hanging = SyncRecord.objects.filter(connection=ledger.connection, entry=record.entry_id)
+        for each in (
+            record,
+            *lock_records(hanging.exclude(pk=record.pk).filter(external_id="", unanswered=None)),
+        ):
+            each.recorded_elsewhere = note
+            standings.reopen(each)
+        standings.save()
+        payments = Finding.objects.filter(reconciliation=finding.reconciliation_id, entry=record.entry_id)
+        payments.filter(result=Result.ONLY_LOCAL).update(remedy=Remedy.ELSEWHERE, remedied_by=actor.name)
+    return finding
+
+
+@contextmanager
+def _remedying(
+    actor: Actor, finding_id: UUID, remedy: str, *, reading: Finding | None = None, note: str = ""
+) -> Iterator[tuple[Finding, Ledger, LedgerRecord | None, ClosedPeriods]]:
+    """Reads the ledger with no transaction open, then holds the books alone, as resolving does."""
+    actor.require(ACCOUNTANTS)
+    with scope(actor.workspace.pk):
+        finding = _find(finding_id, offering=remedy)
+        ledger = Ledger(finding.reconciliation.connection)
+        theirs = _read_afresh(ledger, finding)
+        theirs = _read_afresh(ledger, reading) if reading else theirs
+    with acting(actor, ACCOUNTANTS):
+        closed = lock_books(actor.workspace, alone=True)
+        finding = _find(finding_id, offering=remedy)
+        yield finding, ledger, theirs, closed
+        finding.remedy, finding.remedied_by = remedy, actor.name
+        finding.save(update_fields=["remedy", "remedied_by"])
+        about = {"name": str(finding), "remedy": Remedy(remedy).label.lower(), "reason": note}
+        record_event(actor, "FINDING_REMEDIED", finding.entry_id, **about)
+
+
+def _find(finding_id: UUID, *, offering: str = "") -> Finding:
+    findings = Finding.objects.select_related("reconciliation__connection__workspace", "record")
+    if (finding := findings.filter(pk=finding_id).first()) is None:
+        raise NotFound("There is no such finding.")
+    if offering and offering not in offered(finding):
+        raise Conflict("That does not apply to this finding, or it has been dealt with.", code="not_offered")
+    return finding
+
+
+def _read_afresh(ledger: Ledger, finding: Finding) -> LedgerRecord | None:
+    if finding.ref is None:
+        return None
+    with ledger.for_person():
+        theirs = ledger.provider.fetch([finding.ref])[finding.ref]
+        arrivals = Arrivals(ledger)
+        arrivals.read_lists(*arrivals.directory.unknown_lists([theirs.content]))
+    if (dump_content(theirs.content) if theirs.state is State.LIVE else None) != finding.content:
+        raise Conflict(f"This has changed in {ledger.label} since. Reconcile again.", code="changed")
+    return theirs
+
+
+def _locked_record(finding: Finding) -> SyncRecord | None:
+    record = next(iter(lock_records(SyncRecord.objects.filter(pk=finding.record_id))), None)
+    if record and (record.unanswered_id or record.ref != finding.ref):
+        raise Conflict("This has crossed since, or is crossing now. Reconcile again.", code="changed")
+    return record
+
+
+def _unsent_record(actor: Actor, ledger: Ledger, finding: Finding, standings: Standings) -> SyncRecord:
+    assert finding.entry_id is not None
+    entry = lock_entries([finding.entry_id])[finding.entry_id]
+    if finding.record_id is None:
+        here = {"connection": ledger.connection, "entry": entry, "fact_type": FactType.ENTRY}
+        made = {"workspace": actor.workspace, "marker": markers.for_entry(actor.workspace, entry)}
+        finding.record_id = SyncRecord.objects.get_or_create(**here, defaults=made)[0].pk
+    record = _locked_record(finding)
+    assert record is not None
+    if record.fact_is_cancelled:
+        raise Conflict(f"{record} has been voided since.", code="changed")
+    if record.ref:
+        standings.retire(record)
+    return record
+
+
+def _free_for_linking(actor: Actor, ledger: Ledger, theirs: LedgerRecord) -> None:
+    """An entry that a pull has made of the record is the same document twice, and is voided here."""
+    records = SyncRecord.objects.filter(among([theirs.ref]), connection=ledger.connection)
+    for record in lock_records(records):
+        entry = record.entry
+        if not (entry and record.fact_type == FactType.ENTRY and record.mirrors_ledger) or entry.settled:
+            raise Conflict(f"That record is {record} here, which is in use.", code="already_linked")
+        reason = "It was linked to the entry that a source had sent."
+        only(void_entries(actor, [entry.pk], reason=reason, ledger_id=ledger.connection.pk))
+    standings = Standings(actor)
+    for record in lock_records(records):
+        standings.retire(record)
+    standings.save()
+
+
+def _check_same_money(ledger: Ledger, record: SyncRecord, theirs: LedgerRecord) -> None:
+    assert record.entry is not None
+    content = theirs.content
+    if isinstance(content, PaymentContent):
+        paid = SyncRecord.objects.get(
+            connection=ledger.connection, entry=record.entry, fact_type=FactType.ENTRY
+        )
+        if [each.target for each in content.links] != [paid.ref]:
+            raise Conflict(f"That payment does not settle {record.entry} alone.", code="not_the_same")
+    elif getattr(content, "total", None) != record.entry.total:
+        raise Conflict(f"{record.entry} has changed since. Reconcile again.", code="changed")
