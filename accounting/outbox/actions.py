@@ -59,7 +59,7 @@ def change_endpoint(
             endpoint.is_active if is_active is None else is_active,
         )
         change = difference(before, _described(endpoint))
-        record(actor, "WEBHOOK_ENDPOINT_UPDATED", id=endpoint.pk, name=str(endpoint), **change)
+        record(actor, "WEBHOOK_ENDPOINT_UPDATED", None, id=endpoint.pk, name=str(endpoint), **change)
         wake(endpoint.pk)
         return endpoint
 

@@ -102,7 +102,8 @@ class Moonlight:
     ) -> Document:
         """`file` is a path, or bytes with a `filename`. The same file sent again is stored once."""
         if not isinstance(file, bytes):
-            file, filename = Path(file).read_bytes(), filename or Path(file).name
+            filename = filename or Path(file).name
+            file = Path(file).read_bytes()
         if not filename:
             raise ValueError("Give a filename with the bytes.")
         path = self._path(entry, "documents/upload")

@@ -126,7 +126,7 @@ class Bench:
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--thousands", type=int, default=12, help="entries in each run; a multiple of 4")
+    parser.add_argument("--thousands", type=int, default=8, help="entries in each run; a multiple of 4")
     parser.add_argument("--rounds", type=int, default=3, help="the median is reported")
     options = parser.parse_args()
     with Stack() as stack:
