@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 from django.db import connection, transaction
 
@@ -11,7 +11,8 @@ ISOLATION = "REPEATABLE READ"
 
 def run(statement: str, **parameters: Any) -> list[tuple[Any, ...]]:
     with connection.cursor() as cursor:
-        cursor.execute(statement, parameters)
+        # Bound first, because `pgtrigger.ignore` cannot wrap a statement that has named parameters.
+        cursor.execute(cast(Any, connection.ops).compose_sql(statement, parameters))
         return cursor.fetchall() if cursor.description else []
 
 
