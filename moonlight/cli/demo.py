@@ -1,4 +1,4 @@
-"""`moonlight demo`: the whole product beside a sandbox ledger, apart from any real data."""
+"""`moonlight demo`: the whole product beside its sandbox ledgers, apart from any real data."""
 
 import os
 from collections.abc import Iterator
@@ -31,22 +31,26 @@ The Moonlight demo is running.
   Email           {email}
   Password        {password}
   Sandbox ledger  {sandbox_url}
+  Sandbox Xero    {xero_url}
 
 Its data is in {folder}. Delete that folder to start afresh."""
 
 
 def run(port: int) -> None:
     from providers.sandbox.quickbooks import QuickBooksSandbox
+    from providers.sandbox.xero import XeroSandbox
 
     with (
         _own_environment() as home,
         take_port("127.0.0.1", port) as listener,
         QuickBooksSandbox(port=0, state_file=home.path / "quickbooks.sqlite3") as sandbox,
+        XeroSandbox(port=0, state_file=home.path / "xero.sqlite3") as xero,
     ):
-        # Both, so that nothing done in the demo can reach a vendor.
-        os.environ["MOONLIGHT_INTUIT_URL"] = os.environ["MOONLIGHT_XERO_URL"] = sandbox.url
-        os.environ["MOONLIGHT_INTUIT_CLIENT_ID"] = sandbox.app.client_id
-        os.environ["MOONLIGHT_INTUIT_CLIENT_SECRET"] = sandbox.app.client_secret
+        for vendor, ledger in (("INTUIT", sandbox), ("XERO", xero)):
+            os.environ[f"MOONLIGHT_{vendor}_URL"] = ledger.url
+            os.environ[f"MOONLIGHT_{vendor}_CLIENT_ID"] = ledger.app.client_id
+            os.environ[f"MOONLIGHT_{vendor}_CLIENT_SECRET"] = ledger.app.client_secret
+        os.environ["MOONLIGHT_XERO_WEBHOOK_SECRET"] = xero.app.webhook_secret
         print("Preparing the demo...", flush=True)
         with services() as servers:
             from moonlight.demo import build  # It imports models, so Django must be set up first.
@@ -58,6 +62,7 @@ def run(port: int) -> None:
                 email=login.email,
                 password=login.password,
                 sandbox_url=sandbox.url,
+                xero_url=xero.url,
                 folder=home.path,
             )
             run_processes(listener, servers, greeting=greeting)

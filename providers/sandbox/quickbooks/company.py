@@ -9,12 +9,13 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any
 
+from providers.sandbox.app import App
 from providers.sandbox.faults import Faults
 from providers.sandbox.messages import Call, Reply, Request
 from providers.sandbox.quickbooks import seed, webhooks
 from providers.sandbox.quickbooks.books import Books
 from providers.sandbox.quickbooks.gateway import Gateway
-from providers.sandbox.quickbooks.grants import App, Grant
+from providers.sandbox.quickbooks.grants import Grant
 from providers.sandbox.quickbooks.postings import postings_of
 from providers.sandbox.quickbooks.references import PARTY_OF, currency_reference
 from providers.sandbox.quickbooks.schema import TAX_LISTS, TRANSACTIONS
@@ -50,7 +51,7 @@ class Company:
     def opened(self) -> Iterator[Store]:
         """Hold the company: delayed requests land first, and changes are saved and announced after."""
         with self._lock:
-            self.gateway.land_delayed_requests()
+            self.gateway.injector.land_delayed_requests()
             try:
                 yield self.store
             finally:

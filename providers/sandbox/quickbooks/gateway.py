@@ -1,13 +1,12 @@
 """What stands between a client and one company's API: tokens, rate limits and injected faults."""
 
 import secrets
-import time
-from collections.abc import Callable
 from dataclasses import replace
 
 from providers.sandbox.faults import Fault, Faults
+from providers.sandbox.injector import Injector
 from providers.sandbox.limits import SlidingWindow
-from providers.sandbox.messages import DROPPED, Reply, Request
+from providers.sandbox.messages import Reply, Request
 from providers.sandbox.quickbooks import api
 from providers.sandbox.quickbooks.errors import Refusal, unauthenticated, unsupported
 from providers.sandbox.quickbooks.grants import Grant
@@ -16,7 +15,6 @@ from providers.sandbox.quickbooks.store import Store
 
 THROTTLED = Refusal("3001", "The request limit was reached.  Try again later")
 SYSTEM_FAILURE = Refusal("10000", "System Failure Error: An unexpected error occurred. Please try again.")
-BAD_GATEWAY_PAGE = "<html><head><title>502 Bad Gateway</title></head><body><h1>Bad Gateway</h1></body></html>"
 
 
 class Gateway:
@@ -27,7 +25,7 @@ class Gateway:
         self._every_call = (SlidingWindow(500, seconds=60), SlidingWindow(10, seconds=1))
         self._batches = SlidingWindow(40, seconds=60)
         self._running = SlidingWindow(10)
-        self._delayed: list[tuple[float, Callable[[], Reply]]] = []
+        self.injector = Injector(store, _failure)
 
     def call(self, request: Request) -> Reply:
         reply = self._admit(api.describe(request))
@@ -36,45 +34,6 @@ class Gateway:
             self._running.hold(delay_seconds)
         headers = {**reply.headers, "intuit_tid": f"1-{secrets.token_hex(12)}"}
         return replace(reply, headers=headers, delay_seconds=delay_seconds)
-
-    def land_delayed_requests(self) -> None:
-        while self._delayed and self._delayed[0][0] <= time.time():
-            self._store.landing_at, carry_out = self._delayed.pop(0)
-            try:
-                carry_out()
-            finally:
-                self._store.landing_at = None
-
-    def suffer(self, fault: Fault | None, carry_out: Callable[[], Reply]) -> Reply:
-        """Carry out a request, or fail to, in the way that the fault says."""
-        if fault is None:
-            return carry_out()
-        match fault.kind:
-            case "lose_request":
-                return DROPPED
-            case "error_before_save":
-                return SYSTEM_FAILURE.as_xml(503)
-            case "html_error":
-                return Reply.text(BAD_GATEWAY_PAGE, 502, "text/html")
-            case "fault_in_200":
-                return SYSTEM_FAILURE.as_json(200)
-            case "throttle":
-                reply = THROTTLED.as_xml(429)
-                retry_after = {} if fault.seconds is None else {"Retry-After": str(round(fault.seconds))}
-                return replace(reply, headers={**reply.headers, **retry_after})
-            case "land_late":
-                self._delayed.append((time.time() + fault.delay_seconds, carry_out))
-                self._delayed.sort(key=lambda delayed: delayed[0])
-                return DROPPED
-        reply = carry_out()
-        match fault.kind:
-            case "lose_reply":
-                return DROPPED
-            case "error_after_save":
-                return SYSTEM_FAILURE.as_json(500)
-            case "hang":
-                return replace(reply, delay_seconds=fault.delay_seconds)
-        return reply
 
     def _admit(self, request: Request) -> Reply:
         scheme, _, token = request.headers.get("authorization", "").partition(" ")
@@ -89,7 +48,7 @@ class Gateway:
         miscounted: frozenset[str] = frozenset()
         if fault and fault.kind == "wrong_total":
             miscounted = frozenset([fault.entity] if fault.entity else (*DOCUMENTS, *PAYMENTS))
-        return self.suffer(fault, lambda: api.answer(self._store, request, miscounted))
+        return self.injector.suffer(fault, lambda: api.answer(self._store, request, miscounted))
 
     def _take_a_turn(self, request: Request) -> bool:
         windows = [*self._every_call, *([self._batches] if api.resource_of(request) == "batch" else [])]
@@ -98,3 +57,12 @@ class Gateway:
         for window in windows:
             window.hold()
         return True
+
+
+def _failure(fault: Fault) -> Reply:
+    if fault.kind == "throttle":
+        retry_after = {} if fault.seconds is None else {"Retry-After": str(round(fault.seconds))}
+        return THROTTLED.as_xml(429).with_headers(retry_after)
+    if fault.kind == "error_before_save":
+        return SYSTEM_FAILURE.as_xml(503)
+    return SYSTEM_FAILURE.as_json(200 if fault.kind == "fault_in_200" else 500)

@@ -1,28 +1,14 @@
-"""The app's keys, and a company's permission for that app: its tokens and when they end."""
+"""A company's permission for the app: its tokens and when they end."""
 
-import secrets
 import time
-from dataclasses import dataclass, field
 
+from providers.sandbox.app import new_secret
 from providers.sandbox.quickbooks.store import Record, Store
 
 DAY_SECONDS = 24 * 3600
 ACCESS_TOKEN_SECONDS = 3600
 REFRESH_TOKEN_SECONDS = 100 * DAY_SECONDS
 GRANT_SECONDS = 5 * 365 * DAY_SECONDS
-
-
-def new_secret() -> str:
-    return secrets.token_hex(24)
-
-
-@dataclass
-class App:
-    """The one app that a sandbox knows. Its keys are the same for every company."""
-
-    client_id: str = field(default_factory=new_secret)
-    client_secret: str = field(default_factory=new_secret, repr=False)
-    webhook_secret: str = field(default_factory=new_secret, repr=False)
 
 
 class Grant:

@@ -1,16 +1,15 @@
 """Intuit's OAuth 2 server: consent, the code exchange, refresh and revoke."""
 
-import base64
-import re
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from urllib.parse import urlencode
 
 from providers.sandbox import page
+from providers.sandbox.app import App, back_to_app, new_secret, oauth_error
 from providers.sandbox.messages import Reply, Request, from_json
 from providers.sandbox.quickbooks.company import Company
-from providers.sandbox.quickbooks.grants import ACCESS_TOKEN_SECONDS, App, new_secret
+from providers.sandbox.quickbooks.grants import ACCESS_TOKEN_SECONDS
 
 AUTHORIZE_PATH = "/connect/oauth2"
 TOKEN_PATH = "/oauth2/v1/tokens/bearer"
@@ -42,49 +41,48 @@ class OAuthServer:
             return self._consent_page(asked)
         company = self._companies.get(request.form.get("realmId", ""))
         if "deny" in request.form:
-            answer = {"error": "access_denied", "state": asked["state"]}
-        elif company:
-            code = new_secret()
-            self._codes[code] = _Code(company, asked["redirect_uri"], time.time() + CODE_SECONDS)
-            answer = {"code": code, "state": asked["state"], "realmId": company.realm_id}
-        else:
+            return back_to_app(asked, error="access_denied")
+        if not company:
             return page.problem("Choose a company to connect.", 400)
-        separator = "&" if "?" in asked["redirect_uri"] else "?"
-        return Reply.redirect(asked["redirect_uri"] + separator + urlencode(answer))
+        code = new_secret()
+        self._codes[code] = _Code(company, asked["redirect_uri"], time.time() + CODE_SECONDS)
+        return back_to_app(asked, code=code, realmId=company.realm_id)
 
     def token(self, request: Request) -> Reply:
         if not self._is_the_app(request):
-            return _error("invalid_client", 401)
+            return oauth_error("invalid_client", 401)
         form = request.form
         if form.get("grant_type") == "refresh_token":
             company = self._holder(form.get("refresh_token"), "refresh_token")
-            return self._serve(company, request, self._refresh) if company else _error("invalid_grant")
+            return self._serve(company, request, self._refresh) if company else oauth_error("invalid_grant")
         if form.get("grant_type") == "authorization_code":
             code = self._codes.get(form.get("code", ""))
-            return self._serve(code.company, request, self._exchange) if code else _error("invalid_grant")
-        return _error("unsupported_grant_type")
+            return (
+                self._serve(code.company, request, self._exchange) if code else oauth_error("invalid_grant")
+            )
+        return oauth_error("unsupported_grant_type")
 
     def revoke(self, request: Request) -> Reply:
         if not self._is_the_app(request):
-            return _error("invalid_client", 401)
+            return oauth_error("invalid_client", 401)
         try:
             token = from_json(request.body)["token"]
         except (ValueError, KeyError, TypeError):
-            return _error("invalid_request")
+            return oauth_error("invalid_request")
         company = self._holder(token, "refresh_token") or self._holder(token, "access_token")
-        return self._serve(company, request, self._revoke) if company else _error("invalid_grant")
+        return self._serve(company, request, self._revoke) if company else oauth_error("invalid_grant")
 
     def _serve(self, company: Company, request: Request, act: Callable[[Company, Request], Reply]) -> Reply:
         request = replace(request, is_write=True, entities=frozenset(["Token"]))
         with company.opened():
             # Losing a refresh's reply loses the grant, so only a fault that names "Token" strikes here.
             fault = company.faults.take(request, named_only=True)
-            return company.log(request, company.gateway.suffer(fault, lambda: act(company, request)))
+            return company.log(request, company.gateway.injector.suffer(fault, lambda: act(company, request)))
 
     def _refresh(self, company: Company, request: Request) -> Reply:
         # Checked again under the company's lock, for two refreshes that race.
         if company.grant.tokens.get("refresh_token") != request.form["refresh_token"]:
-            return _error("invalid_grant")
+            return oauth_error("invalid_grant")
         company.grant.refresh()
         return _tokens(company, request)
 
@@ -97,7 +95,7 @@ class OAuthServer:
             or time.time() > code.expires_at
             or request.form.get("redirect_uri") != code.redirect_uri
         ):
-            return _error("invalid_grant")
+            return oauth_error("invalid_grant")
         code.is_spent = True
         company.grant.issue()
         return _tokens(company, request)
@@ -114,24 +112,17 @@ class OAuthServer:
 
     def _is_the_app(self, request: Request) -> bool:
         keys = self._app.client_id, self._app.client_secret
-        basic = "Basic " + base64.b64encode(":".join(keys).encode()).decode()
         form = request.form
-        return request.headers.get("authorization") == basic or keys == (
+        return request.headers.get("authorization") == self._app.basic_authorization or keys == (
             form.get("client_id"),
             form.get("client_secret"),
         )
 
     def _problem_with(self, asked: Mapping[str, str]) -> str | None:
-        redirect_uri = asked.get("redirect_uri", "")
-        if asked.get("client_id") != self._app.client_id:
-            return "The client_id is not this sandbox's."
-        if not re.fullmatch(r"https?://[!-~]+", redirect_uri):
-            return "The redirect_uri must be a full http or https address."
-        if asked.get("response_type") != "code":
-            return "The response_type must be code."
-        if SCOPE not in asked.get("scope", "").split():
-            return f"The scope must include {SCOPE}."
-        return None if asked.get("state") else "The state parameter is missing."
+        has_scope = SCOPE in asked.get("scope", "").split()
+        return self._app.problem_with_consent(asked) or (
+            None if has_scope else f"The scope must include {SCOPE}."
+        )
 
     def _consent_page(self, asked: Mapping[str, str]) -> Reply:
         companies = {company.realm_id: company.name for company in self._companies.values()}
@@ -157,7 +148,3 @@ def _tokens(company: Company, request: Request) -> Reply:
     if request.headers.get("x-include-refresh-token-hard-expires-in") == "true":
         body["x_refresh_token_hard_expires_in"] = tokens["ends_at"] - now
     return Reply.json(body)
-
-
-def _error(code: str, status: int = 400) -> Reply:
-    return Reply.json({"error": code}, status)

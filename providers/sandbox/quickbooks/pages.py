@@ -1,10 +1,9 @@
 """The pages that show what has arrived in each company."""
 
 from collections.abc import Callable, Sequence
-from decimal import Decimal
 
 from providers.sandbox import page
-from providers.sandbox.messages import Reply, Request
+from providers.sandbox.messages import Reply
 from providers.sandbox.page import Html, join, tag
 from providers.sandbox.quickbooks.company import Company
 from providers.sandbox.quickbooks.postings import line_account_id, money_account_id, postings_of
@@ -77,18 +76,6 @@ def company_page(company: Company) -> Reply:
     )
 
 
-def switch_fault(company: Company, request: Request) -> Reply:
-    form = request.form
-    if "clear" in form:
-        company.faults.clear()
-    else:
-        try:
-            company.faults.add(form.get("kind", ""), int(form.get("times", "1")))
-        except ValueError as error:
-            return page.problem(str(error), 400)
-    return Reply.redirect(_path(company))
-
-
 def _section(
     store: Store,
     title: str,
@@ -98,10 +85,8 @@ def _section(
 ) -> Html:
     found = [(entity, record) for entity in entities for record in store.tables[entity].rows.values()]
     newest = sorted(found, key=lambda pair: int(pair[1]["Id"]), reverse=True)[:MOST_ROWS]
-    count = f"newest {len(newest)} of {len(found):,}" if len(found) > len(newest) else len(found)
     rows = [row(store, entity, record) for entity, record in newest]
-    listing = page.table(headings, rows, NUMERIC) if rows else tag("p", "None yet.", class_="muted")
-    return tag("section", tag("h2", title, " ", tag("small", f"({count})")), listing)
+    return page.section(title, len(found), headings, rows, NUMERIC)
 
 
 def _document_row(store: Store, entity: str, document: Record) -> list[object]:
@@ -109,7 +94,7 @@ def _document_row(store: Store, entity: str, document: Record) -> list[object]:
     for line in document["Line"]:
         if account_id := line_account_id(store, line):
             amount = -line["Amount"] if line["DetailType"] == "DiscountLineDetail" else line["Amount"]
-            lines.append(_pair(_account_name(store, account_id), amount, line.get("Description", "")))
+            lines.append(page.pair(_account_name(store, account_id), amount, line.get("Description", "")))
     return [
         *_heading_cells(entity, document),
         _party_name(store, entity, document),
@@ -127,7 +112,7 @@ def _payment_row(store: Store, entity: str, payment: Record) -> list[object]:
         *_heading_cells(entity, payment),
         _party_name(store, entity, payment),
         _account_name(store, money_account_id(payment)),
-        join(_pair(_describe(store, link["TxnType"], link["TxnId"]), amount) for link, amount in links),
+        join(page.pair(_describe(store, link["TxnType"], link["TxnId"]), amount) for link, amount in links),
         f"{currency_of(payment)} {payment['TotalAmt']:,.2f}",
         _note(payment),
     ]
@@ -135,7 +120,7 @@ def _payment_row(store: Store, entity: str, payment: Record) -> list[object]:
 
 def _journal_row(store: Store, entity: str, entry: Record) -> list[object]:
     postings = postings_of(store, entry["Id"])
-    lines = join(_pair(_account_name(store, posting.account_id), posting.amount) for posting in postings)
+    lines = join(page.pair(_account_name(store, posting.account_id), posting.amount) for posting in postings)
     return [*_heading_cells(entity, entry), lines, _note(entry)]
 
 
@@ -151,11 +136,6 @@ def _heading_cells(entity: str, transaction: Record) -> list[Html]:
         tag("span", text, class_="whole")
         for text in (LABELS.get(entity, entity), number, transaction["TxnDate"])
     ]
-
-
-def _pair(label: str, amount: Decimal, description: str = "") -> Html:
-    described = tag("span", label, tag("small", description, class_="note") if description else "")
-    return tag("div", described, tag("span", f"{amount:,.2f}", class_="number"), class_="pair")
 
 
 def _note(record: Record) -> Html:

@@ -11,7 +11,8 @@ from typing import Any
 from providers.sandbox.quickbooks.clock import parse_time
 from providers.sandbox.quickbooks.errors import Refusal
 from providers.sandbox.quickbooks.schema import ENTITIES_BY_LOWER_NAME, LISTS, SCHEMAS, TAX_LISTS
-from providers.sandbox.quickbooks.store import ATTACHED_TO, INDEXED_FIELDS, Record, Store, Table
+from providers.sandbox.quickbooks.store import ATTACHED_TO, INDEXED_FIELDS, Record, Store
+from providers.sandbox.tables import Table
 
 DEFAULT_PAGE_SIZE = 100
 UPDATED = "MetaData.LastUpdatedTime"

@@ -1,16 +1,15 @@
 """The sandbox itself: its companies, and which part answers each path."""
 
 import secrets
-from dataclasses import asdict
 from pathlib import Path
 
 from providers.sandbox import page
+from providers.sandbox.app import App
 from providers.sandbox.messages import Reply, Request
 from providers.sandbox.quickbooks import oauth, pages
 from providers.sandbox.quickbooks.books import Books
 from providers.sandbox.quickbooks.company import Company
 from providers.sandbox.quickbooks.errors import unauthenticated
-from providers.sandbox.quickbooks.grants import App
 from providers.sandbox.quickbooks.seed import seed
 from providers.sandbox.quickbooks.settings import Settings
 from providers.sandbox.quickbooks.store import Store
@@ -25,9 +24,7 @@ class QuickBooksSandbox(Sandbox):
         super().__init__(port)
         self._state_file = StateFile(state_file) if state_file else None
         saved = self._state_file.load() if self._state_file else {}
-        self.app = App(**{key: value for _, key, value in saved.pop("app", ())})
-        if self._state_file:
-            self._state_file.save("app", [("keys", key, value) for key, value in asdict(self.app).items()])
+        self.app = App.restore(saved.pop("app", ()), self._state_file)
         #: By realm id.
         self.companies: dict[str, Company] = {}
         for realm_id, rows in saved.items():
@@ -74,5 +71,5 @@ class QuickBooksSandbox(Sandbox):
             case "GET", ["app", "login"] if request.query.get("deeplinkcompanyid") in self.companies:
                 return Reply.redirect(f"/companies/{request.query['deeplinkcompanyid']}")
             case "POST", ["companies", realm_id, "faults"] if realm_id in self.companies:
-                return pages.switch_fault(self.companies[realm_id], request)
+                return page.switch_fault(self.companies[realm_id].faults, request, f"/companies/{realm_id}")
         return page.problem("There is no such page.", 404)

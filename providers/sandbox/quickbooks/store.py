@@ -1,7 +1,6 @@
 """One company's records, with the indexes that keep look-ups quick. It knows no business rule."""
 
 import time
-from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -11,8 +10,7 @@ from providers.sandbox.quickbooks.errors import not_found
 from providers.sandbox.quickbooks.schema import NAMES, SCHEMAS, TRANSACTIONS
 from providers.sandbox.quickbooks.settings import Settings
 from providers.sandbox.state import Row
-
-Record = dict[str, Any]
+from providers.sandbox.tables import Record, Table
 
 INDEXED_FIELDS = ("DocNumber", "PaymentRefNum", "DisplayName", "Name", "AccountSubType")
 ATTACHED_TO = "AttachableRef.EntityRef.value"
@@ -30,48 +28,14 @@ class Event(NamedTuple):
     deleted_id: str | None = None
 
 
-class Table:
-    """The records of one entity."""
-
-    def __init__(self) -> None:
-        self.rows: dict[str, Record] = {}
-        self._timeline: list[tuple[float, str]] = []
-        self._index: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
-
-    def put(self, record: Record) -> None:
-        if old := self.rows.get(record["Id"]):
-            self._unindex(old)
-        self.rows[record["Id"]] = record
-        insort(self._timeline, _moment(record))
-        for key in _index_keys(record):
-            self._index[key][record["Id"]] = None
-
-    def remove(self, record_id: str) -> None:
-        self._unindex(self.rows.pop(record_id))
-
-    def find(self, field: str, value: str) -> list[Record]:
-        """Records whose indexed field equals the value, ignoring case."""
-        return [self.rows[record_id] for record_id in self._index.get((field, value.casefold()), ())]
-
-    def changed_since(self, epoch_seconds: float) -> list[Record]:
-        """Oldest first, including those changed at that very moment."""
-        start = bisect_left(self._timeline, (epoch_seconds, ""))
-        return [self.rows[record_id] for _, record_id in self._timeline[start:]]
-
-    def _unindex(self, record: Record) -> None:
-        del self._timeline[bisect_left(self._timeline, _moment(record))]
-        for key in _index_keys(record):
-            self._index[key].pop(record["Id"], None)
-
-
-def _moment(record: Record) -> tuple[float, str]:
-    return parse_time(record["MetaData"]["LastUpdatedTime"]), record["Id"]
+def _changed_at(record: Record) -> float:
+    return parse_time(record["MetaData"]["LastUpdatedTime"])
 
 
 def _index_keys(record: Record) -> Iterator[tuple[str, str]]:
     for field in INDEXED_FIELDS:
         if field in record:
-            yield field, record[field].casefold()
+            yield field, record[field]
     for reference in record.get("AttachableRef", ()):
         yield ATTACHED_TO, reference["EntityRef"]["value"]
     for line in record.get("Line", ()):
@@ -84,7 +48,11 @@ class Store:
 
     def __init__(self, settings: Settings, saved: Iterable[Row] = ()) -> None:
         self.settings = settings
-        self.tables = {prefix + entity: Table() for entity in SCHEMAS for prefix in ("", DELETED_PREFIX)}
+        self.tables = {
+            prefix + entity: Table("Id", _changed_at, _index_keys)
+            for entity in SCHEMAS
+            for prefix in ("", DELETED_PREFIX)
+        }
         #: What the API never shows, by kind and key: counters, postings, replies, files, the grant.
         self.notes: dict[str, dict[str, Any]] = defaultdict(dict)
         self.unsaved: dict[tuple[str, str], Any] = {}

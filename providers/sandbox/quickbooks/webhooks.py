@@ -1,7 +1,5 @@
 """Webhook bodies in both of Intuit's formats, signed."""
 
-import base64
-import hmac
 import time
 import uuid
 from collections.abc import Sequence
@@ -9,6 +7,7 @@ from datetime import UTC, datetime
 
 from providers.sandbox.messages import to_json
 from providers.sandbox.quickbooks.store import Event, Record
+from providers.sandbox.webhooks import signature
 
 FORMATS = ("cloudevents", "legacy")
 REPLY_DEADLINE_SECONDS = 3
@@ -26,8 +25,7 @@ def delivery(
         body = to_json({"eventNotifications": [{"realmId": realm_id, "dataChangeEvent": change}]})
     else:
         body = to_json([_cloud_event(event, realm_id, now) for event in events])
-    signature = base64.b64encode(hmac.digest(verifier_token.encode(), body, "sha256")).decode()
-    return body, {"Content-Type": "application/json", "intuit-signature": signature}
+    return body, {"Content-Type": "application/json", "intuit-signature": signature(verifier_token, body)}
 
 
 def _legacy_event(event: Event, now: datetime) -> Record:

@@ -28,7 +28,7 @@ def user_id(user: str) -> str:
 
 
 class Grants:
-    """A grant holds `connections` by tenant, and `access` and `refresh`: tokens, oldest first, to their ends."""
+    """A grant holds `connections` by tenant, and the end of each `access` and `refresh` token, in order."""
 
     def __init__(self, app: App, saved: Iterable[Row], state_file: StateFile | None) -> None:
         self._app = app

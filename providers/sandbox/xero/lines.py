@@ -1,6 +1,5 @@
 """A document's lines: their amounts, accounts and tax."""
 
-import uuid
 from decimal import Decimal
 
 from providers.sandbox.tables import Record
@@ -28,7 +27,7 @@ def build_line(write: Write, document: Record, asked: Record) -> Record:
     if len(asked.get("Tracking", ())) > 2:
         raise Invalid("A line item can have at most 2 tracking categories.")
     line = {
-        "LineItemID": asked.get("LineItemID") or str(uuid.uuid4()),
+        "LineItemID": asked.get("LineItemID") or write.store.new_id(),
         "Description": asked["Description"],
         "Tracking": asked.get("Tracking", []),
     }

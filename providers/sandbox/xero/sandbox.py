@@ -46,7 +46,7 @@ class XeroSandbox(Sandbox):
         tenant_id: str | None = None,
         user: str | None = None,
     ) -> Company:
-        """Open an organisation with a small chart of accounts. It has a user of its own unless one is named."""
+        """Open an organisation with a small chart of accounts, and a user of its own unless one is named."""
         tenant_id = (tenant_id or str(uuid.uuid4())).lower()
         if not GUID.fullmatch(tenant_id) or tenant_id in self.companies:
             raise ValueError(f"The tenant id must be a UUID that no other company has, not {tenant_id!r}.")

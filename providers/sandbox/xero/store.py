@@ -94,10 +94,14 @@ class Store:
         self.note("counter", counter, number)
         return number
 
+    def new_id(self) -> str:
+        """Ids follow from the tenant id, so that a run with a named tenant repeats, order of ties and all."""
+        return str(uuid.uuid5(uuid.UUID(self.settings.tenant_id), str(self.count("id"))))
+
     def save(self, entity: str, fields: Record) -> Record:
         """Store a new record, or the next version of the one whose id is among the fields."""
         id_field = ENTITIES[entity].id_field
-        record_id = fields.get(id_field) or str(uuid.uuid4())
+        record_id = fields.get(id_field) or self.new_id()
         old = self.tables[entity].rows.get(record_id)
         # Two versions never share a moment, even while a test holds the clock still.
         moment = max(int(self.now() * 1000), old["UpdatedDateUTC"] + 1 if old else 0)
