@@ -22,7 +22,7 @@ from . import totals
 from .models import AccountTotal, JournalChange
 from .sql import one_snapshot, run
 
-BATCH = 5000
+BATCH = 10_000
 ROW_COLUMNS = """
     workspace_id, document_type, document_id, rule, date, account_id, project_id, entry_id, payment_id, amount
 """

@@ -26,6 +26,7 @@ def one_snapshot() -> Iterator[None]:
     with transaction.atomic():
         if is_outermost:
             run(f"SET TRANSACTION ISOLATION LEVEL {ISOLATION}")
-        # The planner overrates the rules' cost, and would spend seconds compiling what runs in less.
-        run("SET LOCAL jit = off")
+        # Left alone, the planner compiles what runs in less time than compiling takes, reads whole tables
+        # for one batch of documents, and sorts that batch on disk.
+        run("SET LOCAL jit = off; SET LOCAL random_page_cost = 1.1; SET LOCAL work_mem = '32MB'")
         yield

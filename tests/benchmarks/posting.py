@@ -60,8 +60,8 @@ def race(python, entries, rounds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--entries", type=int, default=5000, help="in each backlog")
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--entries", type=int, default=10_000, help="in each backlog")
+    parser.add_argument("--rounds", type=int, default=1)
     parser.add_argument("--peer", metavar="PYTHON", help="an interpreter that already has django-hordak")
     options = parser.parse_args()
     with ExitStack() as stack:
