@@ -43,7 +43,7 @@ def checklist() -> list[Step]:
     unqueued = [each.connection for each in routes if _has_unqueued(each)]
     connect = Step(
         "Connect a ledger",
-        "Sign in to QuickBooks or Xero, or keep the books in Moonlight.",
+        "Sign in to your ledger, or keep the books in Moonlight.",
         bool(routes),
         reverse("admin:accounting_connection_changelist"),
     )

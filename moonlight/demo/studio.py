@@ -75,8 +75,8 @@ def trade(office: Office) -> None:
     older, recent = entries[:-AWAITING_REVIEW], entries[-AWAITING_REVIEW:]
     office.approve(*older)
     _settle(office, older)
-    for outcome in assign(office.accountant, office.reviews(*recent[:3])):
-        outcome.unwrap()
+    for person, entry in zip((office.owner, office.owner, office.accountant), recent, strict=False):
+        only(assign(person, office.reviews(entry)))
 
     original = next(given for given in inputs if given.party_name == LANDLORD)
     [copy] = office.send(replace(original, source="mailbox"))
@@ -101,9 +101,10 @@ def revise(office: Office) -> None:
 
 
 def _leave_uncoded(inputs: list[EntryInput]) -> None:
-    """A few waiting bills come with no category, from vendors whose earlier bills suggest one."""
+    """Two waiting bills come with no category, from vendors whose earlier bills suggest one."""
     approved = Counter(given.party_name for given in inputs[:-AWAITING_REVIEW] if given.kind == Kind.BILL)
-    for given in [each for each in inputs[-AWAITING_REVIEW:] if approved[each.party_name] >= ENOUGH][::3]:
+    regular = [given for given in inputs[-AWAITING_REVIEW:] if approved[given.party_name] >= ENOUGH]
+    for given in regular[-2:]:
         given.lines = [replace(line, category_code=None) for line in given.lines]
 
 

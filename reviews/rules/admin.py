@@ -76,7 +76,7 @@ class RuleForm(ActionForm):
     text = forms.CharField(
         label="Mentions", required=False, help_text="If some lines mention it, only those are coded."
     )
-    source = forms.CharField(required=False, help_text="The sending system, as its entries name it.")
+    source = forms.CharField(required=False, help_text="The system that sends it.")
     min_amount = MoneyField(label="Total from", required=False)
     max_amount = MoneyField(label="Total up to", required=False)
     project = RowField(Project.objects.order_by("name"), empty_label="Any", required=False)
@@ -92,7 +92,7 @@ class RuleForm(ActionForm):
         _REVIEWERS.order_by("name", "email"), label="Assign to", empty_label="Nobody", required=False
     )
     replaces_coding = forms.BooleanField(
-        label="Replace coding that the source sent",
+        label="Replace the source's coding",
         required=False,
         help_text="An accountant's coding is never replaced.",
     )
@@ -105,7 +105,7 @@ class RuleForm(ActionForm):
         offer(self.fields["category_id"], category_choices(is_sale=is_sale, kept=[rule and rule.category_id]))
         offer(self.fields["tax_rate_id"], tax_choices(kept=[rule and rule.tax_rate_id]))
         for name in ("min_amount", "max_amount", "approve_below"):
-            self.fields[name].label = f"{self[name].label} ({self.actor.workspace.currency})"
+            self[name].label = f"{self[name].label} ({self.actor.workspace.currency})"
         if rule and not self.is_bound:
             stated = {name: getattr(rule, name) for name in self.fields if hasattr(rule, name)}
             self.initial = {

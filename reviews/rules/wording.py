@@ -13,10 +13,11 @@ def conditions(rule: Rule) -> str:
         words.append(f"of {rule.party}")
     if rule.text:
         words.append(f'that mention "{rule.text}"')
-    if rule.min_amount is not None:
-        words.append(f"from {_money(rule, rule.min_amount)}")
-    if rule.max_amount is not None:
-        words.append(f"up to {_money(rule, rule.max_amount)}")
+    bounds = {"at least": rule.min_amount, "at most": rule.max_amount}
+    if limits := [
+        f"{bound} {_money(rule, amount)}" for bound, amount in bounds.items() if amount is not None
+    ]:
+        words.append(f"for {' and '.join(limits)}")
     if rule.project:
         words.append(f"in the project {rule.project}")
     if rule.source:

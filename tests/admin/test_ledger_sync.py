@@ -199,7 +199,7 @@ def test_every_page_is_plain_steady_and_private(books, other_books, owner, linke
         return counts
 
     lists = ["/admin/", "/admin/accounting/connection/", RECORDS, f"{RECORDS}?tab=all&q=x"]
-    lists += ["/admin/providers/helditem/", "/admin/providers/deadletter/"]
+    lists += ["/admin/exceptions/", "/admin/providers/helditem/", "/admin/providers/deadletter/"]
     few = visit([*lists, *stock(1)])
     urls = stock(3)
     assert visit([*lists, *urls]) == few

@@ -1,7 +1,12 @@
+from decimal import Decimal
+from functools import partial
+
 import pytest
 
 from accounting.errors import only
 from reviews.actions import approve
+from reviews.models import Review
+from reviews.rules.actions import save_rule
 from tests.races import overlap
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -37,3 +42,11 @@ def test_an_edit_requeues_an_approval_that_just_beat_it(books, entry):
 
 def test_an_approval_waits_for_a_close_and_is_refused(books, entry):
     assert overlap(books.close, lambda: books.approve(entry)).exception().code == "period_closed"
+
+
+def test_a_rule_approves_one_of_two_copies_that_arrive_at_once(books, entry):
+    travel = books.category()
+    save_rule(books.actor, name="Small", approve_below=Decimal(50))
+    first, second = (partial(books.entry, "7", category=travel, source=each) for each in ("erp", "mail"))
+    assert books.review(overlap(first, second).result()).status == "QUEUED"
+    assert Review.objects.filter(status="APPROVED").count() == 1

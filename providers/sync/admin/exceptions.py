@@ -117,7 +117,7 @@ menu.add(
     "Ledger",
     "Exceptions",
     "admin:exceptions",
-    icon="report",
+    icon="warning",
     count=lambda: SyncRecord.objects.filter(NEEDS_A_PERSON).count(),
     order=5,
 )
