@@ -105,7 +105,7 @@ def _blank(write: Write, entity: str) -> Record:
 
 def _next_status(store: Store, entity: str, asked: Record, old: Record | None) -> str:
     was = old["Status"] if old else None
-    status: str = asked.get("Status", was or "DRAFT")
+    status = str(asked.get("Status", was or "DRAFT"))
     if old and is_settled_in_part(old):
         is_editable = old["Type"] == "ACCREC" or (
             entity == "Invoice" and store.settings.paid_bills_accept_edits

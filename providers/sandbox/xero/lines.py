@@ -59,7 +59,9 @@ def _amounts(write: Write, document: Record, asked: Record) -> Record:
     gross = quantity * unit
     if abs(gross) > LARGEST_LINE:
         raise Invalid(f"The line amount cannot be more than {LARGEST_LINE:,}.")
-    discounts = {field: asked[field] for field in ("DiscountRate", "DiscountAmount") if field in asked}
+    discounts: Record = {
+        field: asked[field] for field in ("DiscountRate", "DiscountAmount") if field in asked
+    }
     amount = rounded(gross - _discount(document, discounts, gross))
     if stated is not None and stated != amount:
         raise Invalid(f"The line total {stated} does not match the expected line total {amount}")

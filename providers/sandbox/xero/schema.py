@@ -71,7 +71,8 @@ COMPUTED = re.compile(
     r"ID|Has\w+|\w+String|UpdatedDateUTC|ValidationErrors|Warnings|(Sub)?Total\w*|Amount(Due|Paid|Credited)"
     r"|RemainingCredit|FullyPaidOnDate|Is(Discounted|Customer|Supplier)|(Pre|Over)payments|Payments"
     r"|CreditNotes|Allocations|Attachments|BankAmount|PaymentType|Contact(Groups|Persons)|MergedToContactID"
-    r"|(Sales|Purchases)TrackingCategories|Class|SystemAccount|ReportingCode\w*|Options|\w+Rate|CanApplyTo\w+"
+    r"|(Sales|Purchases)TrackingCategories|Class|SystemAccount|ReportingCode\w*|Options"
+    r"|(DisplayTax|Effective)Rate|CanApplyTo\w+"
 )
 
 # A whole number stands for text of at most that length, and a list for many of its one element.
