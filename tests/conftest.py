@@ -10,7 +10,7 @@ from django.conf import settings
 from moonlight.runtime import environment
 from moonlight.runtime.postgres import EmbeddedPostgres
 
-pytest_plugins = ["tests.fixtures", "tests.ledger"]
+pytest_plugins = ["tests.fixtures", "tests.ledger", "tests.xero"]
 
 
 def pytest_configure():

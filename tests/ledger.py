@@ -32,11 +32,13 @@ from tests.fixtures import MARCH_14
 class Linked:
     """`books` is Moonlight's side and `company` the ledger's. `clock` moves both."""
 
+    PROVIDER = "INTUIT"
+
     def __init__(self, books, company, clock, *, sync_mode="BIDIRECTIONAL", require_review=False, **settings):
         self.books, self.company, self.clock, self.actor = books, company, clock, books.actor
         self.connection = save_connection(
             books.actor,
-            provider_type="INTUIT",
+            provider_type=self.PROVIDER,
             name=company.name,
             sync_mode=sync_mode,
             require_review=require_review,
@@ -98,7 +100,7 @@ class Linked:
 
     def during_send(self, action):
         """Within this block, `action` runs once, after a write is stored and before it reaches the ledger."""
-        adapter, waiting = provider_class("INTUIT"), [action]
+        adapter, waiting = provider_class(self.PROVIDER), [action]
         send = adapter.send
 
         def interrupted(*args, **kwargs):

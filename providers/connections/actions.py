@@ -18,13 +18,13 @@ from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
 from accounting.workspaces.scope import scope
 from providers.interface import AccountingProvider, GrantDead, LedgerError, Throttled
 
+from .grants import GRANT_ID, TOKEN_FIELDS, peers
 from .ledger import Ledger
 from .models import LedgerState
 from .registry import provider_class
 from .tokens import parse_expiry
 from .waking import wake
 
-TOKEN_FIELDS = ("accessToken", "refreshToken", "tokenExpiresAt")
 # Ledgers end a grant that has gone unused for some weeks.
 RENEW_IDLE_GRANT_AFTER = dt.timedelta(days=1)
 _HEADER_SAFE = re.compile(r"[ -~]*")
@@ -36,9 +36,13 @@ def save_connection(
     *,
     credentials: Mapping[str, str] | None = None,
     project_ids: Collection[int] | None = None,
+    grant_id: str = "",
     **changes: Any,
 ) -> Connection:
-    """Creates or changes a connection, without calling its ledger. New credentials end a pause."""
+    """Creates or changes a connection, without calling its ledger. New credentials end a pause.
+
+    `grant_id` comes only from the ledger's own reply to a sign-in.
+    """
     with acting(actor, ACCOUNTANTS):
         provider = provider_class(
             connection.provider_type if connection else changes.get("provider_type", "")
@@ -50,6 +54,8 @@ def save_connection(
             changes.setdefault("name", provider.label)
         if checked.get("accessToken"):
             checked.setdefault("tokenExpiresAt", "")  # the stored time was the old token's
+        if provider.shares_grants and checked.keys() & {"accessToken", "refreshToken", "clientId"}:
+            checked[GRANT_ID] = grant_id
         connection = store_connection(
             actor,
             connection,
@@ -69,7 +75,10 @@ def disconnect(actor: Actor, connection: Connection, *, revoke: bool = False) ->
     with scope(actor.workspace.pk):
         ledger = Ledger(Connection.objects.get(pk=connection.pk))
         revoke = revoke and connection.has_ledger and ledger.connection.is_active
-        if revoke and not ledger.state.needs_reconnect:
+        # Another workspace may reach the same company through the same grant.
+        sharing = peers(ledger.connection, ledger.credentials) if revoke else []
+        is_needed = any(each.is_active and each.company_id == connection.company_id for each in sharing)
+        if revoke and not is_needed and not ledger.state.needs_reconnect:
             with ledger.for_person():
                 ledger.provider.disconnect()
     with acting(actor, ACCOUNTANTS):

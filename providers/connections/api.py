@@ -3,21 +3,23 @@ from typing import Any
 
 from rest_framework import serializers
 from rest_framework.decorators import action
+from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounting.api import fields, filters
 from accounting.api.serializers import Changes, Serializer
-from accounting.api.views import Body, Resource, find, takes
+from accounting.api.views import ApiView, Body, Resource, find, takes
 from accounting.connections.models import Connection, SyncMode
 from accounting.connections.routing import active_routes, overlap_warnings
 from reviews.queueing import backfill_reviews
 from reviews.serializers import WarningSerializer
 
 from .actions import check_connection, disconnect, save_connection
+from .registry import provider_classes
 
 
 class ConnectionBody(Serializer):
-    provider_type = fields.Text(help_text="`MANUAL`, or a ledger such as `INTUIT`.")
+    provider_type = fields.Text(help_text="`MANUAL`, `INTUIT`, `XERO`, or one that the operator has added.")
     name = fields.Text()
     sync_mode = fields.Choice(SyncMode.choices, required=False)
     require_review = fields.Flag(required=False, help_text="By default, true.")
@@ -31,7 +33,8 @@ class ConnectionBody(Serializer):
         required=False,
         allow_null=True,
         help_text="`clientId`, `clientSecret`, `accessToken`, `refreshToken`, `tokenExpiresAt`, "
-        "`webhookSecret`, and `realmId` or `tenantId`. They are never returned.",
+        "`webhookSecret`, and `realmId` or `tenantId`; or those that `/accounting/providers` lists. "
+        "They are never returned.",
     )
 
 
@@ -50,6 +53,8 @@ class LedgerHealthSerializer(Serializer):
     pull_due_at = fields.Moment(allow_null=True, help_text="Set while a pull is wanted.")
     pulled_through = fields.Moment(allow_null=True)
     pull_error = fields.TextOrNull()
+    calls_left = serializers.IntegerField(allow_null=True, help_text="Of the day's, where the ledger says.")
+    calls_left_at = fields.Moment(allow_null=True)
 
 
 class ConnectionSerializer(Serializer):
@@ -130,6 +135,28 @@ class Connections(Resource):
     def backfill_reviews(self, body: Body) -> Response:
         """Queues every entry that the connection takes and has no review of."""
         return Response(BackfillSerializer(backfill_reviews(self.actor, self.row)).data)
+
+
+class ProviderSerializer(Serializer):
+    type = fields.Text(help_text="A connection's `providerType`.")
+    name = fields.Text(source="label")
+    has_ledger = fields.Flag()
+    signs_in = fields.Flag(help_text="Whether a person can connect it through the ledger's own page.")
+    credential_fields = serializers.ListField(child=fields.Text())
+    company_field = fields.TextOrNull(help_text="The credential that names the ledger company.")
+
+
+class ProvidersSerializer(Serializer):
+    results = ProviderSerializer(many=True)
+
+
+class Providers(ApiView):
+    """The ledgers that this installation can connect to."""
+
+    serializer_class = ProvidersSerializer
+
+    def retrieve(self, request: Request) -> Response:
+        return Response(ProvidersSerializer({"results": list(provider_classes().values())}).data)
 
 
 class ForConnection(Serializer):

@@ -17,7 +17,7 @@ from accounting.periods.guard import ClosedPeriods, lock_books
 from accounting.workspaces.actor import Actor
 from providers.interface import Company, Credentials, GrantDead, LedgerError, Throttled
 
-from . import limits, tokens
+from . import grants, limits, tokens
 from .lease import Lease
 from .models import LedgerState
 from .registry import provider_class
@@ -77,7 +77,7 @@ class Ledger:
 
     @property
     def credentials(self) -> Credentials:
-        return tokens.credentials_of(self.connection)
+        return grants.credentials_of(self.connection)
 
     def access_token(self, *, rejected: str | None = None) -> str:
         return tokens.live_token(self.connection, self.provider.refresh_credentials, rejected=rejected)
@@ -92,6 +92,9 @@ class Ledger:
                     if self._before_write:
                         self._before_write()
             yield
+
+    def note_calls_left(self, calls: int) -> None:
+        self.update_state(calls_left=calls, calls_left_at=timezone.now())
 
     # What the engine sees
 
@@ -110,7 +113,9 @@ class Ledger:
         return current.filter(replan_after=None).exists()
 
     def seconds_until_write(self) -> float:
-        return limits.wait_seconds(self._company_key, self.provider.limits, writing=True)
+        wait = limits.wait_seconds(self._company_key, self.provider.limits, writing=True)
+        saving_until = self.state.saves_calls_until(self.provider.daily_reserve)
+        return max(wait, (saving_until - timezone.now()).total_seconds() if saving_until else 0)
 
     def pause(self, error: Throttled | GrantDead) -> None:
         if isinstance(error, Throttled):

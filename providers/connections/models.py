@@ -46,6 +46,9 @@ class LedgerState(ScopedByUUID):
     pull_crashes = models.PositiveIntegerField(default=0)
     pull_error = models.TextField(blank=True)
 
+    alerted = models.JSONField(default=list, help_text="The needs that the owners have been emailed about.")
+    alerted_at = models.DateTimeField(null=True)
+
     restored_to = models.DateTimeField(
         null=True, help_text="When the backup that was last restored was taken."
     )

@@ -10,12 +10,12 @@ from providers.interface import AccountingProvider, Ref, load_providers
 
 
 @cache
-def _loaded(paths: tuple[str, ...]) -> dict[str, type[AccountingProvider]]:
-    return load_providers(paths)
+def _loaded(paths: tuple[tuple[str, str], ...]) -> dict[str, type[AccountingProvider]]:
+    return load_providers(dict(paths))
 
 
 def provider_classes() -> dict[str, type[AccountingProvider]]:
-    return _loaded(tuple(settings.LEDGER_PROVIDERS))
+    return _loaded(tuple(settings.LEDGER_PROVIDERS.items()))
 
 
 def provider_class(provider_type: str) -> type[AccountingProvider]:

@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Callable
 
-from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
@@ -12,28 +11,25 @@ from accounting.locks import holding_lock
 from accounting.models import Connection
 from providers.interface import Credentials
 
+from .grants import credentials_of, grant_lock, share
 from .models import LedgerState
 
 # A token must outlast the call that carries it.
 EARLY = dt.timedelta(minutes=2)
 
 
-def credentials_of(connection: Connection) -> dict[str, str]:
-    """The connection's own credentials, over those of the operator's app."""
-    own = {name: value for name, value in connection.credentials.items() if value}
-    return {**settings.LEDGER_APPS.get(connection.provider_type, {}), **own}
-
-
 def live_token(connection: Connection, refresh: Callable[[], Credentials], *, rejected: str | None) -> str:
     if token := _usable(connection, rejected):
         return token
-    with holding_lock(f"grant {connection.pk}"):
+    with holding_lock(grant_lock(connection)):
         # Whoever held the lock before may have done the work.
         connection.refresh_from_db(fields=["sealed_credentials"])
         if token := _usable(connection, rejected):
             return token
-        used = connection.credentials.get("refreshToken")
-        _store(connection, refresh(), used)
+        before, renewed = credentials_of(connection), refresh()
+        # The peers first. If the worker dies in between, their next renewal reaches this one too.
+        share(connection, before, renewed)
+        _store(connection, renewed, before.get("refreshToken"))
         return connection.credentials["accessToken"]
 
 

@@ -30,7 +30,6 @@ from .models import HeldItem, HeldResolution
 from .payments import PaymentArrival
 
 
-
 def request_pull(actor: Actor, connection: Connection, *, since: dt.datetime | None = None) -> None:
     """Reads the lists too. `since` starts the pull somewhere other than where the last one ended."""
     with acting(actor, ACCOUNTANTS):

@@ -18,7 +18,9 @@ def load_providers(paths: Mapping[str, str]) -> dict[str, type[AccountingProvide
         try:
             provider = pkgutil.resolve_name(path)
         except (AttributeError, ImportError, ValueError) as error:
-            raise BadProvider(f"The provider {provider_type} cannot be loaded from {path}: {error}") from error
+            raise BadProvider(
+                f"The provider {provider_type} cannot be loaded from {path}: {error}"
+            ) from error
         if flaw := flaw_of(provider, provider_type):
             raise BadProvider(f"The provider {provider_type} at {path} {flaw}.")
         providers[provider_type] = provider

@@ -5,12 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from providers.interface import (
     AccountingProvider,
-    BadSignature,
     Changes,
     Company,
-    Credentials,
     Fact,
-    Hint,
     LedgerAccount,
     LedgerParty,
     LedgerRecord,
@@ -40,18 +37,6 @@ class ManualProvider(AccountingProvider):
     type = "MANUAL"
     label = "Manual"
     has_ledger = False
-
-    def authorization_url(self, *, redirect_uri: str, state: str) -> str:
-        raise Rejected(NO_LEDGER)
-
-    def connect(self, *, redirect_uri: str, callback: Mapping[str, str]) -> Credentials:
-        return {}
-
-    def refresh_credentials(self) -> Credentials:
-        return {}
-
-    def disconnect(self) -> None:
-        """There is no grant to revoke."""
 
     def is_connected(self) -> bool:
         return True
@@ -96,7 +81,3 @@ class ManualProvider(AccountingProvider):
 
     def pull_tax_codes(self) -> Sequence[LedgerTaxCode]:
         return []
-
-    @classmethod
-    def handle_webhook(cls, body: bytes, headers: Mapping[str, str], *, secret: str) -> Sequence[Hint]:
-        raise BadSignature(NO_LEDGER)

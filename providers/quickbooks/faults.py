@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from providers.interface import GrantDead, Problem, Rejected, Throttled
-from providers.toolkit.text import without_secrets
 from providers.toolkit.exact_json import Row
+from providers.toolkit.text import without_secrets
 
 # Intuit asks for a minute's wait, and does not promise a Retry-After header.
 THROTTLE_SECONDS = 60

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
@@ -25,6 +26,12 @@ def fit(text: str, limit: int, ending: str = "...") -> str:
         return text
     kept = text.encode("utf-16-le")[: 2 * (limit - length(ending))]
     return kept.decode("utf-16-le", errors="ignore") + ending
+
+
+def without_secrets(text: str, secrets: Iterable[str]) -> str:
+    for secret in filter(None, secrets):
+        text = text.replace(secret, "[removed]")
+    return text
 
 
 def digest(text: str) -> str:

@@ -52,7 +52,7 @@ def never_left(error: requests.RequestException) -> bool:
 def unanswered(
     error: requests.RequestException, ledger: str, *, is_write: bool
 ) -> Unreachable | OutcomeUnknown:
-    """What a failed exchange proves. Raise it `from None`, since the cause can quote the request's headers."""
+    """What a failed exchange proves. Raise it `from None`, since the cause can quote a header."""
     if never_left(error):
         return Unreachable(f"{ledger} could not be reached.")
     message = f"{ledger} did not answer in time, or dropped the connection ({type(error).__name__})."

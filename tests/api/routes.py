@@ -184,6 +184,7 @@ LISTS = [
 ]
 DETAILS = [
     "/workspace",
+    "/accounting/providers",
     "/members/{member}",
     "/api-keys/{key}",
     "/webhook-endpoints/{endpoint}",

@@ -7,7 +7,7 @@ import pytest
 
 from .world import simulate
 
-# Rounds, and entries in a round. Small companies meet more trouble for each fact, and large ones fill batches.
+# Rounds, and entries in a round. Small companies meet more trouble a fact, and large ones fill batches.
 SIZES = [(12, 6), (10, 200), (10, 60), (10, 200), (10, 200)]
 
 

@@ -34,7 +34,9 @@ def shown_connections() -> QuerySet[Connection]:
 
 def _connect_forms() -> Mapping[str, type[ActionForm]]:
     return {
-        f"connect-{provider.type.lower()}": ConnectForm.for_provider(provider)
+        f"connect-{provider.type.lower()}": (
+            ConnectForm if provider.signs_in else forms.EnterCredentialsForm
+        ).for_provider(provider)
         for provider in provider_classes().values()
         if provider.has_ledger
     }
@@ -90,10 +92,12 @@ class ConnectionAdmin(WorkspaceAdmin):
 
     def detail_context(self, request: HttpRequest, row: Connection) -> dict[str, Any]:
         records = SyncRecord.objects.filter(connection=row)
+        provider = provider_classes().get(row.provider_type)
         counts = dict(records.values_list("status").annotate(Count("pk")))
         return {
             "health": health_of(row),
             "label": ledger_label(row),
+            "pull_minutes": provider and provider.pull_minutes,
             "warnings": overlap_warnings(row),
             "counts": [(status, counts.get(status, 0)) for status in SyncStatus.values],
             "has_lists": LedgerName.objects.filter(connection=row, list="ACCOUNT").exists(),

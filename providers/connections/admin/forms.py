@@ -1,7 +1,7 @@
 """What a person can do to a connection."""
 
 import datetime as dt
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.urls import reverse
@@ -13,8 +13,9 @@ from accounting.connections.models import NO_LEDGER, SyncMode
 from accounting.errors import Conflict
 from accounting.models import Connection, Project
 from providers.connections.actions import check_connection, disconnect, save_connection
-from providers.connections.registry import provider_class
+from providers.connections.registry import provider_class, provider_classes
 from providers.inbox.actions import request_pull
+from providers.interface import AccountingProvider
 from providers.mappings.lists import pull_chart_of_accounts, pull_parties, pull_tax_codes
 from reviews.queueing import backfill_reviews
 
@@ -39,6 +40,11 @@ def is_live_ledger(connection: Connection) -> bool:
     return connection.is_active and bool(connection.company_id)
 
 
+def signs_in(connection: Connection) -> bool:
+    provider = provider_classes().get(connection.provider_type)
+    return provider is not None and provider.signs_in
+
+
 class SettingsForm(ActionForm):
     title = "Edit"
     submit_label = "Save"
@@ -49,7 +55,7 @@ class SettingsForm(ActionForm):
     sync_schedule_cron = forms.CharField(
         label="Pull schedule",
         required=False,
-        help_text="Five cron fields, in UTC. If empty, a connection that pulls does so every 15 minutes.",
+        help_text="Five cron fields, in UTC. If empty, a connection that pulls does so a few times an hour.",
     )
     require_review = forms.BooleanField(label="Entries need approval", required=False, initial=True)
     require_completeness_for_sync = forms.BooleanField(
@@ -89,6 +95,43 @@ class ManualForm(SettingsForm):
     title = "Add without a ledger"
     submit_label = "Add"
     intro = "Entries are reviewed here and sent nowhere. Moonlight's own journal is then the books."
+
+
+class EnterCredentialsForm(ActionForm):
+    """Connects to a ledger that has no sign-in page."""
+
+    provider: ClassVar[type[AccountingProvider]]
+    tone = "primary"
+    submit_label = "Connect"
+
+    @classmethod
+    def for_provider(cls, provider: type[AccountingProvider]) -> type[ActionForm]:
+        attributes = {
+            "provider": provider,
+            "title": f"Connect to {provider.label}",
+            "intro": f"Enter the credentials that {provider.label} gave you. Nothing is sent yet.",
+            "field_for": {f"credentials.{name}": name for name in provider.credential_fields},
+        }
+        return type(cls.__name__, (cls,), attributes)
+
+    def prepare(self) -> None:
+        for name in self.provider.credential_fields:
+            label = words(camel_case_to_spaces(name))
+            is_company = name == self.provider.company_field
+            self.fields[name] = (
+                forms.CharField(label=label) if is_company else secret_field(label, required=False)
+            )
+
+    def perform(self) -> Done:
+        given, provider = {name: value for name, value in self.cleaned_data.items() if value}, self.provider
+        known = Connection.objects.filter(
+            provider_type=provider.type, company_id=given[provider.company_field]
+        )
+        changes: dict[str, Any] = {"is_active": True}
+        if not known:
+            changes = {"provider_type": provider.type, "sync_mode": SyncMode.MANUAL_PUSH}
+        connection = save_connection(self.actor, known.first(), credentials=given, **changes)
+        return Done(f"{connection} is saved. Choose Check to try its credentials.", page_url(connection))
 
 
 class CredentialsForm(ActionForm):
@@ -213,7 +256,7 @@ class ResumeForm(ActionForm):
     @classmethod
     def applies_to(cls, target: Connection) -> bool:
         """A ledger whose access was given up needs a new sign-in instead."""
-        return not target.is_active and (not target.has_ledger or "refreshToken" in target.credentials)
+        return not target.is_active and (not signs_in(target) or "refreshToken" in target.credentials)
 
     def perform(self) -> Done:
         save_connection(self.actor, self.target, is_active=True)

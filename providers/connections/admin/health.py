@@ -40,6 +40,12 @@ def health_of(connection: Connection) -> Health:
         return Health("Needs reconnecting", "bad", f"{state.pause_reason} Entries wait until then.")
     if state.is_paused:
         return Health("Paused", "warn", f"{state.pause_reason} It resumes at {moment(state.paused_until)}.")
+    provider = provider_classes().get(connection.provider_type)
+    if provider is None:
+        return Health("Not installed", "bad", "Its provider is no longer installed, so nothing crosses.")
+    if until := state.saves_calls_until(provider.daily_reserve):
+        detail = f"The day's last calls are kept for pulls. Sending is tried again at {moment(until)}."
+        return Health("Saving calls", "warn", detail)
     if state.pull_error:
         return Health("Pull failed", "warn", state.pull_error)
     return Health("Connected", "good")

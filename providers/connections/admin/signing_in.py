@@ -17,10 +17,11 @@ from accounting.errors import Conflict, Refusal
 from accounting.models import Connection
 from accounting.workspaces.actor import ACCOUNTANTS, Actor
 from providers.connections.actions import disconnect, save_connection
-from providers.connections.oauth import authorization_url, finish_authorization
+from providers.connections.oauth import Grant, authorization_url, finish_authorization
 from providers.interface import AccountingProvider
 
-from .forms import APP_KEYS, secret_field
+from .choosing import offer_choice
+from .forms import APP_KEYS, secret_field, signs_in
 
 SESSION_KEY = "ledger_sign_in"
 
@@ -79,7 +80,7 @@ class ReconnectForm(ActionForm):
 
     @classmethod
     def applies_to(cls, target: Connection) -> bool:
-        return target.has_ledger
+        return signs_in(target)
 
     def perform(self) -> HttpResponse:
         return _leave(self.request, self.actor, self.target.provider_type, self.target)
@@ -105,15 +106,13 @@ def _leave(
 def come_back(request: HttpRequest) -> HttpResponse:
     """OAuth makes this a GET. The one-time `state` does the work of the CSRF token."""
     try:
-        connection = _finish(request)
+        return _finish(request)
     except Refusal as refusal:
         messages.error(request, refusal.detail)
         return redirect("admin:accounting_connection_changelist")
-    messages.success(request, f"{connection} is connected.")
-    return redirect(page_url(connection))
 
 
-def _finish(request: HttpRequest) -> Connection:
+def _finish(request: HttpRequest) -> HttpResponse:
     actor, begun = actor_for(request), request.session.get(SESSION_KEY)
     if not begun or not constant_time_compare(begun["state"], request.GET.get("state", "")):
         raise Conflict(
@@ -123,10 +122,14 @@ def _finish(request: HttpRequest) -> Connection:
     del request.session[SESSION_KEY]
     if begun["workspace"] != actor.workspace.pk:
         raise Conflict("You switched workspace while signing in, so nothing was connected. Start again.")
-    return finish_authorization(
+    outcome = finish_authorization(
         actor,
         begun["provider"],
         redirect_uri=redirect_uri(),
         callback=request.GET.dict(),
         connection=Connection.objects.filter(pk=begun["connection"]).first(),
     )
+    if isinstance(outcome, Grant):
+        return offer_choice(request, begun, outcome)
+    messages.success(request, f"{outcome} is connected.")
+    return redirect(page_url(outcome))

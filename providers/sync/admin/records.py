@@ -26,6 +26,7 @@ from providers.sync.storage import load_content
 
 from . import forms
 from .exceptions import NEEDS_A_PERSON, failed_alike
+from .correcting import CorrectForm
 from .fixes import fixes_for
 from .showing import FACTS, content_context, record_badge, standing, steps, what
 
@@ -92,6 +93,7 @@ class SyncRecordAdmin(WorkspaceAdmin):
     empty_text = "Entries appear here once they are due to cross to a ledger."
     operations = {
         "resolve": forms.ResolveForm,
+        "correct": CorrectForm,
         "retry": forms.RetryForm,
         "send-anyway": forms.AllowDuplicateForm,
     }

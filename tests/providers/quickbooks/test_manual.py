@@ -5,7 +5,7 @@ from .hosts import MemoryHost
 
 
 def test_nothing_crosses_a_manual_connection():
-    provider = load_providers(["providers.manual.ManualProvider"])["MANUAL"](MemoryHost(None))
+    provider = load_providers({"MANUAL": "providers.manual.ManualProvider"})["MANUAL"](MemoryHost(None))
     fact = entry()
     plan = provider.push([fact])
     assert not provider.has_ledger

@@ -1,0 +1,57 @@
+"""Xero's refusals. It has no code for any rule, so they are told apart by their text."""
+
+from collections.abc import Mapping, Sequence
+
+from providers.interface import Problem, Rejected, Throttled
+from providers.toolkit.exact_json import Json, Row
+
+SETTLED_ADVICE = "Correct it with a credit, or void its payments and credits first."
+_RULES = (
+    ("contact name must be unique", "duplicate_name", ""),
+    ("unique across all active contacts", "duplicate_name", ""),
+    ("must be unique", "duplicate_number", "Change its number, or send it anyway under an adapted one."),
+    ("lock date", "ledger_closed", "Move the lock date in Xero, or re-date it."),
+    ("allocated to it", "settled", SETTLED_ADVICE),
+    ("not of valid status", "stale", ""),
+    ("exceeds the amount outstanding", "overpayment", "Pull from Xero to see what was paid there."),
+    ("is not a valid code", "bad_reference", "Restore the account in Xero, or map another."),
+    ("archived", "bad_reference", "Restore it in Xero, or map another."),
+    ("does not exist or cannot be used", "bad_reference", "Map the tax rate to another."),
+    ("limit of invoices you can approve", "plan_limit", "It crosses once the Xero plan allows it."),
+)
+_WAIT_SECONDS = {"minute": 60, "day": 3600}
+_OTHER_WAIT_SECONDS = 10
+_LONGEST_WAIT_SECONDS = 24 * 3600
+
+
+class Refused(Rejected):
+    """A 400. `elements` are the records that it names, each with its own reasons."""
+
+    def __init__(self, message: str, elements: Sequence[Json], trace_id: str) -> None:
+        super().__init__(message)
+        self.elements, self.trace_id = elements, trace_id
+
+
+def reasons(row: Row) -> list[str]:
+    """Those of the record, and of its lines and whatever else it holds."""
+    found = [
+        str(each.get("Message") or each.get("Description") or "")
+        for each in row.get("ValidationErrors") or ()
+    ]
+    for value in row.values():
+        for part in value if isinstance(value, list) else [value]:
+            found += reasons(part) if isinstance(part, dict) else []
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def problem(said: Sequence[str]) -> Problem:
+    text = " ".join(each.rstrip(". ") + "." for each in said) or "It gave no reason."
+    code, advice = next((rule[1:] for rule in _RULES if rule[0] in text.lower()), ("rejected", ""))
+    return Problem(code=code, detail=f"Xero refused this: {text} {advice}".strip())
+
+
+def throttled(headers: Mapping[str, str]) -> Throttled:
+    limit, given = headers.get("X-Rate-Limit-Problem", "").lower(), headers.get("Retry-After", "").strip()
+    seconds = int(given) if given.isdecimal() else _WAIT_SECONDS.get(limit, _OTHER_WAIT_SECONDS)
+    message = "Xero's calls for the day are used up." if limit == "day" else "Xero is limiting calls."
+    return Throttled(message, retry_after_seconds=min(max(seconds, 1), _LONGEST_WAIT_SECONDS))

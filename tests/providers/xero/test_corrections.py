@@ -1,0 +1,69 @@
+"""Changes that Xero forbids once something is paid."""
+
+from decimal import Decimal
+
+import pytest
+
+from accounting.admin import page_url
+from accounting.entries.inputs import LineInput
+from accounting.errors import Conflict
+from accounting.models import Entry
+from providers.sync.corrections import correct
+from tests.admin.visitor import Visitor, text
+from tests.fixtures import MARCH_14
+from tests.ledger import fresh
+
+
+def part_paid(linked, kind="BILL", account="Travel"):
+    entry = linked.synced(kind=kind, category=linked.category(account), reference="A-1")
+    linked.books.pay(entry, "40")
+    linked.work()
+    return entry
+
+
+def reprice(linked, entry, amount, account="Travel"):
+    line = LineInput(description="Hosting", amount=Decimal(amount), category_id=linked.category(account).pk)
+    linked.books.edit(entry, lines=[line])
+    linked.settle()
+    return linked.record(entry)
+
+
+def test_a_change_to_a_paid_bill_is_held_and_the_offered_credit_corrects_it(in_xero):
+    bill, owner = part_paid(in_xero), Visitor(in_xero.books.owner)
+    record = reprice(in_xero, bill, "80")
+    assert (record.status, in_xero.theirs(bill)["Total"]) == ("FAILED", 100)
+    assert "no change to a bill once a payment" in record.error
+    assert page_url(record, "correct") in owner.get(page_url(record)).content.decode()
+    offer = owner.get(page_url(record, "correct"))
+    assert "Total of the vendor credit" in text(offer)
+    assert "corrects it" in text(owner.fill(offer))
+    in_xero.settle()
+    assert (in_xero.unsettled(), in_xero.totals("CreditNote")) == ([], [20])
+    assert fresh(bill).amount_due == in_xero.theirs(bill)["AmountDue"] == 40
+
+    # The source says 80 again, and then 90. The credit that exists is counted both times.
+    assert correct(in_xero.actor, reprice(in_xero, bill, "80").pk, date=MARCH_14) is None
+    record = reprice(in_xero, bill, "90")
+    with pytest.raises(Conflict, match="changed meanwhile"):
+        correct(in_xero.actor, record.pk, date=MARCH_14, version=1)
+    more = correct(in_xero.actor, record.pk, date=MARCH_14)
+    in_xero.settle()
+    assert (more.kind, in_xero.totals("Bill"), in_xero.unsettled()) == ("BILL", [100, 10], [])
+    with pytest.raises(Conflict, match="not held"):
+        correct(in_xero.actor, record.pk, date=MARCH_14)
+
+
+def test_recoding_a_paid_invoice_crosses_and_a_paid_bill_takes_a_credit_of_nothing(in_xero):
+    invoice, bill = part_paid(in_xero, "INVOICE", "Services"), part_paid(in_xero)
+    assert reprice(in_xero, invoice, "100", "Sales").status == "SYNCED"
+    assert ("Sales", -100) in in_xero.company.postings("Invoice", in_xero.record(invoice).external_id)
+    assert reprice(in_xero, invoice, "90", "Sales").error_code == "settled"
+
+    in_xero.books.edit(bill, description="A field that Xero does not have")
+    in_xero.settle()
+    assert in_xero.record(bill).status == "SYNCED"
+    correct(in_xero.actor, reprice(in_xero, bill, "100", "Rent").pk, date=MARCH_14)
+    in_xero.settle()
+    credit = in_xero.record(Entry.objects.get(kind="VENDOR_CREDIT"))
+    postings = dict(in_xero.company.postings("CreditNote", credit.external_id))
+    assert (postings["Travel"], postings["Rent"]) == (-100, 100)
