@@ -7,6 +7,7 @@ from .chart.models import Category, TaxComponent, TaxRate
 from .connections.models import Connection
 from .documents.models import Document
 from .entries.models import Entry, Line
+from .imports.models import ImportJob, SavedChoices
 from .journal.models import AccountTotal, JournalChange, JournalRow, Posting
 from .outbox.models import OutboundWebhook, WebhookAttempt, WebhookEndpoint
 from .parties.models import Party
@@ -21,11 +22,13 @@ __all__ = [
     "Allocation",
     "ApiKey",
     "AuditEvent",
+    "SavedChoices",
     "Seal",
     "Category",
     "Connection",
     "Document",
     "Entry",
+    "ImportJob",
     "JournalChange",
     "JournalRow",
     "Line",

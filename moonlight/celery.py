@@ -9,7 +9,9 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "moonlight.settings")
 
 app = Celery("moonlight")
 app.config_from_object("django.conf:settings", namespace="CELERY")
-app.autodiscover_tasks(["accounting", "accounting.api", "accounting.outbox", "providers", "reviews"])
+app.autodiscover_tasks(
+    ["accounting", "accounting.api", "accounting.imports", "accounting.outbox", "providers", "reviews"]
+)
 # Threads other than the one that made the app, such as the web server's, fall back on the default.
 app.set_default()
 
@@ -25,3 +27,4 @@ def sweep_on_start(**kwargs: Any) -> None:
     app.send_task("providers.sweep")
     app.send_task("reviews.sweep_jobs")
     app.send_task("outbox.sweep")
+    app.send_task("imports.sweep")

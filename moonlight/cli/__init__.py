@@ -28,7 +28,7 @@ To start your own books:
   moonlight init --workspace "Acme Ltd" --currency USD --email you@example.com
   moonlight serve
 
-Django's management commands work too, such as migrate, changepassword and shell.
+There are also import, verify, backup and restore, and Django's own commands.
 `moonlight help` lists them all, and `moonlight COMMAND --help` explains one.
 
 Data is kept in MOONLIGHT_HOME (~/.local/share/moonlight). PostgreSQL and Redis are
@@ -88,6 +88,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"moonlight {version('moonlight-accounting')}")
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
     commands.add_parser("init", help="make a workspace, its owner and an API key")
+    commands.add_parser("import", help="import entries, accounts or parties from a file")
     for name, summary in PROCESS_COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         command.add_argument("--supervised", action="store_true", help=argparse.SUPPRESS)

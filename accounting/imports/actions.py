@@ -1,0 +1,114 @@
+"""Importing a file: at once, or as a job that is checked, corrected and then confirmed."""
+
+import logging
+import re
+from functools import partial
+from uuid import UUID
+
+from celery import current_app
+from django.core.files import File
+from django.db import transaction
+from kombu.exceptions import OperationalError
+
+from accounting.errors import Conflict, NotFound
+from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
+
+from .models import ImportJob, JobStatus
+from .options import Options
+from .pipeline import digest, run_import
+from .readers import check_size
+from .report import Progress, Report, no_progress
+
+logger = logging.getLogger(__name__)
+
+
+def import_file(
+    actor: Actor, file: File, options: Options, *, dry_run: bool = False, progress: Progress = no_progress
+) -> Report:
+    """Imports in the caller's own process. A refusal of the contents is in the report."""
+    with acting(actor, ACCOUNTANTS):
+        job, data = _new_job(actor, file, options)
+        report = run_import(actor, data, job.filename, options, dry_run=dry_run, progress=progress)
+        if not (dry_run or report.is_refused):
+            job.status, job.result = JobStatus.DONE, report.to_json()
+            job.save()
+        return report
+
+
+def upload_file(actor: Actor, file: File, options: Options) -> ImportJob:
+    """Stores the file, and has a worker check it. Nothing enters the books until `start_import`."""
+    with acting(actor, ACCOUNTANTS):
+        job, _ = _new_job(actor, file, options)
+        job.file.save(job.filename, file)
+        wake(job.pk)
+        return job
+
+
+def check_again(actor: Actor, job_id: UUID, options: Options, *, seen_revision: int) -> ImportJob:
+    with acting(actor, ACCOUNTANTS):
+        return _queue(actor, _lock_waiting(job_id, seen_revision), JobStatus.CHECKING, options)
+
+
+def start_import(actor: Actor, job_id: UUID, *, seen_revision: int, remember: bool = False) -> ImportJob:
+    """Imports with the choices of the preview that the person saw."""
+    with acting(actor, ACCOUNTANTS):
+        job = _lock_waiting(job_id, seen_revision)
+        if job.status != JobStatus.READY:
+            raise Conflict("This file cannot be imported as it is. Correct it or the choices first.")
+        settled = job.report.choices | {"replaces_saved": True, "remember": remember}
+        return _queue(actor, job, JobStatus.IMPORTING, Options.from_json(job.choices | settled))
+
+
+def discard_upload(actor: Actor, job_id: UUID) -> None:
+    with acting(actor, ACCOUNTANTS):
+        job = _lock_waiting(job_id, None)
+        transaction.on_commit(partial(job.file.storage.delete, job.file.name))
+        job.delete()
+
+
+def wake(job_id: UUID) -> None:
+    transaction.on_commit(partial(_send, job_id))
+
+
+def _send(job_id: UUID) -> None:
+    try:
+        current_app.send_task("imports.work", kwargs={"job_id": str(job_id)})
+    except OperationalError:
+        logger.warning("The broker is not answering. The next sweep will find the import.")
+
+
+def _new_job(actor: Actor, file: File, options: Options) -> tuple[ImportJob, bytes]:
+    check_size(file.size)
+    data = file.read()
+    name = "".join(filter(str.isprintable, re.split(r"[/\\]", file.name or "")[-1]))
+    job = ImportJob(
+        workspace=actor.workspace,
+        filename=name[-255:] or "file",
+        sha256=digest(data),
+        kind=options.kind,
+        choices=options.to_json(),
+        user=actor.user,
+        requested_by=actor.name,
+    )
+    return job, data
+
+
+def _lock_waiting(job_id: UUID, seen_revision: int | None) -> ImportJob:
+    job = ImportJob.objects.select_for_update().filter(pk=job_id).first()
+    if job is None:
+        raise NotFound("There is no such import.")
+    if not job.is_waiting:
+        state = "already imported" if job.status == JobStatus.DONE else "being worked on"
+        raise Conflict(f"{job} is {state}.", code="not_waiting")
+    if seen_revision not in (None, job.revision):
+        raise Conflict("The choices changed after you opened this page. Look again.", code="version_mismatch")
+    return job
+
+
+def _queue(actor: Actor, job: ImportJob, status: str, options: Options) -> ImportJob:
+    job.status, job.choices, job.revision = status, options.to_json(), job.revision + 1
+    job.user, job.requested_by = actor.user, actor.name
+    job.stage, job.rows_done, job.rows_in_all, job.attempts = "", 0, 0, 0
+    job.save()
+    wake(job.pk)
+    return job

@@ -1,0 +1,53 @@
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+
+from accounting.admin import WorkspaceAdmin, actor_for, badge, menu, moment, money, two_lines
+from accounting.admin.display import NOTHING, counted
+from accounting.audit.sentences import SENTENCES
+from accounting.imports.models import ImportJob
+
+from .forms import ChoicesForm, DiscardForm, UploadForm
+
+SENTENCES["FILE_IMPORTED"] = lambda data: f"imported {counted(data['rows'], 'row')} from {data['filename']}"
+
+
+@admin.register(ImportJob)
+class ImportAdmin(WorkspaceAdmin):
+    title = "Imports"
+    empty_text = "Bring in bills, invoices, accounts or parties from a spreadsheet or an e-invoice."
+    add_form = UploadForm
+    operations = {"choices": ChoicesForm, "discard": DiscardForm}
+    detail_template = ChoicesForm.page_template
+    list_display = ["what", "standing", "size", "amount", "requested"]
+    ordering = ["-created_at"]
+
+    def detail_context(self, request: HttpRequest, row: ImportJob) -> dict[str, Any]:
+        actor = actor_for(request)
+        may_choose = row.is_waiting and actor.may(ChoicesForm.roles)
+        return {"form": ChoicesForm(request, actor, row) if may_choose else None}
+
+    @admin.display(description="File", ordering="filename")
+    def what(self, job: ImportJob) -> str:
+        return two_lines(job, job.get_kind_display())
+
+    @admin.display(description="Status", ordering="status")
+    def standing(self, job: ImportJob) -> str:
+        return badge(job.get_status_display(), job.tone)
+
+    @admin.display(description="Rows")
+    def size(self, job: ImportJob) -> str:
+        return f"{job.report.rows:,}" if job.report.rows else NOTHING
+
+    @admin.display(description="Total")
+    def amount(self, job: ImportJob) -> str:
+        report = job.report
+        return money(report.total, report.currency) if report.totals and not report.is_refused else NOTHING
+
+    @admin.display(description="By", ordering="created_at")
+    def requested(self, job: ImportJob) -> str:
+        return two_lines(job.requested_by, moment(job.created_at))
+
+
+menu.add("Work", "Imports", "admin:accounting_importjob_changelist", icon="upload_file", order=30)

@@ -1,0 +1,27 @@
+"""The external id of an entry that came from a file. These are stored, so the recipe may never change."""
+
+import datetime as dt
+import hashlib
+from decimal import Decimal
+
+from accounting.money import number_text
+from accounting.text import name_key
+
+
+def bare_number(number: str) -> str:
+    """A spreadsheet drops a number's leading zeros as it opens the file, and it is still the same bill."""
+    return number.lstrip("0") or "0" if number.isdecimal() else name_key(number)
+
+
+def numbered_id(kind: str, party: str, date: dt.date, number: str) -> str:
+    return _digest(kind, name_key(party), date.isoformat(), number)
+
+
+def unnumbered_id(kind: str, party: str, date: dt.date, total: Decimal, currency: str, text: str) -> str:
+    """Equal for rows that look alike. The caller counts them, so that each stays."""
+    return _digest(kind, name_key(party), date.isoformat(), number_text(total), currency, name_key(text))
+
+
+def _digest(*parts: str) -> str:
+    said = ascii([str(part) for part in parts]).encode()
+    return f"{parts[2]}-{hashlib.blake2b(said, digest_size=10).hexdigest()}"

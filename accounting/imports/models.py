@@ -1,0 +1,90 @@
+from functools import cached_property
+
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from accounting.workspaces.models import Scoped, ScopedByUUID, User
+
+from .options import Contents, Options
+from .report import Report
+
+
+class JobStatus(models.TextChoices):
+    CHECKING = "CHECKING"
+    READY = "READY", "Ready to import"
+    REFUSED = "REFUSED", "Needs attention"
+    IMPORTING = "IMPORTING"
+    DONE = "DONE", "Imported"
+
+
+RUNNING = (JobStatus.CHECKING, JobStatus.IMPORTING)
+
+
+def upload_path(job: "ImportJob", filename: str) -> str:
+    """No part of the path comes from the uploader."""
+    return f"{job.workspace_id}/imports/{job.pk}"
+
+
+class ImportJob(ScopedByUUID):
+    """A file on its way in. `revision` rises with each change of choices, so that a stale page is noticed."""
+
+    file = models.FileField(upload_to=upload_path, blank=True)
+    filename = models.CharField(max_length=255)
+    sha256 = models.CharField(max_length=64)
+    kind = models.CharField("holds", max_length=13, choices=Contents)
+    status = models.CharField(max_length=9, choices=JobStatus, default=JobStatus.CHECKING)
+    revision = models.PositiveIntegerField(default=1)
+    choices = models.JSONField(default=dict)
+    result = models.JSONField(default=dict)
+    stage = models.CharField(max_length=20, blank=True)
+    rows_done = models.PositiveIntegerField(default=0)
+    rows_in_all = models.PositiveIntegerField(default=0)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    user = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    requested_by = models.CharField(max_length=254)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        verbose_name = "import"
+        indexes = [models.Index(fields=["status"], condition=Q(status__in=RUNNING), name="import_is_running")]
+
+    def __str__(self) -> str:
+        return self.filename
+
+    @property
+    def options(self) -> Options:
+        return Options.from_json(self.choices)
+
+    @cached_property
+    def report(self) -> Report:
+        return Report.from_json(self.result)
+
+    @property
+    def tone(self) -> str:
+        return {"DONE": "good", "REFUSED": "warn"}.get(self.status, "info")
+
+    @property
+    def is_running(self) -> bool:
+        return self.status in RUNNING
+
+    @property
+    def is_waiting(self) -> bool:
+        """For a person."""
+        return self.status in (JobStatus.READY, JobStatus.REFUSED)
+
+
+class SavedChoices(Scoped):
+    """How to read every file of one kind that has these headings."""
+
+    kind = models.CharField(max_length=13, choices=Contents)
+    layout = models.CharField(max_length=32)
+    choices = models.JSONField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["workspace", "kind", "layout"], name="one_choice_per_layout")
+        ]
+
+    def __str__(self) -> str:
+        return self.get_kind_display()

@@ -1,0 +1,121 @@
+"""One file into the books, whole or not at all."""
+
+import hashlib
+
+from django.core.files.base import ContentFile
+from django.db import transaction
+
+from accounting.audit.actions import record
+from accounting.documents.actions import upload_document
+from accounting.documents.models import DocumentType
+from accounting.entries.actions import lock_sources
+from accounting.errors import Invalid, Refusal
+from accounting.money import check_currency, money_text
+from accounting.periods.guard import lock_books
+from accounting.text import check_text
+from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
+from accounting.workspaces.models import Project
+
+from .grouping import Grouper
+from .lists import ChartImport, import_parties
+from .models import ImportJob, JobStatus, SavedChoices
+from .options import LISTS, PARTY_LISTS, Contents, Options
+from .readers import check_size, is_xml
+from .report import Problem, Progress, Report, no_progress
+from .rows import RowReader
+from .saving import Saver
+from .table import find_table
+from .ubl import plan_ubl
+
+
+def run_import(
+    actor: Actor,
+    data: bytes,
+    filename: str,
+    options: Options,
+    *,
+    dry_run: bool = False,
+    progress: Progress = no_progress,
+) -> Report:
+    """A dry run does all the same work and rolls it back, so its report is what the import's would be."""
+    report = Report(currency=actor.workspace.currency)
+    with acting(actor, ACCOUNTANTS):
+        try:
+            _check(data, options)
+            lock_books(actor.workspace)
+            lock_sources(actor, [options.source])
+            if is_xml(data) and options.kind not in LISTS:
+                _import_ubl(actor, ContentFile(data, filename), options, report, dry_run=dry_run)
+            else:
+                _import_table(actor, data, options, report, progress)
+            report.problems.sort(key=lambda problem: problem.row or 0)
+            _check_not_read_otherwise(data, options, report)
+        except Refusal as refusal:
+            report.refuse(Problem(refusal.detail, option=refusal.attr or ""))
+        imported = report.created + report.updated + report.unchanged
+        if report.problem_count and not (options.skip_bad_rows and imported):
+            report.is_refused = True
+        if dry_run or report.is_refused:
+            transaction.set_rollback(True)
+        else:
+            counts = {name: getattr(report, name) for name in ("rows", "created", "updated", "skipped")}
+            total = money_text(report.total, report.currency)
+            record(actor, "FILE_IMPORTED", filename=filename, sha256=digest(data), total=total, **counts)
+    return report
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _check(data: bytes, options: Options) -> None:
+    check_size(len(data))
+    check_text(options.source, "source", limit=100, required=True)
+    if options.currency:
+        check_currency(options.currency)
+    if options.project_id is not None and not Project.objects.filter(pk=options.project_id).exists():
+        raise Invalid(f"There is no project {options.project_id} in this workspace.", attr="project_id")
+
+
+def _import_table(actor: Actor, data: bytes, options: Options, report: Report, progress: Progress) -> None:
+    table = find_table(data, options, report)
+    layout = {"workspace": actor.workspace, "kind": options.kind, "layout": table.layout}
+    if (saved := SavedChoices.objects.filter(**layout).first()) and not options.replaces_saved:
+        options = options.over(saved.choices)
+        report.note("The choices that were saved for these headings were used")
+    report.choices = options.lasting()
+    table.assign(options, report)
+    if options.kind == Contents.ACCOUNTS:
+        ChartImport(actor, table, report).run(progress)
+    elif options.kind in PARTY_LISTS:
+        import_parties(actor, table, report)
+    else:
+        currency = actor.workspace.currency
+        rows = RowReader(table, options, currency, report).read(progress)
+        Saver(actor, report).save(Grouper(rows, options, currency, report).entries(), progress)
+    if options.remember:
+        SavedChoices.objects.update_or_create(**layout, defaults={"choices": options.lasting()})
+
+
+def _import_ubl(actor: Actor, file: ContentFile, options: Options, report: Report, *, dry_run: bool) -> None:
+    planned = plan_ubl(file.read(), options, actor.workspace.currency, report)
+    Saver(actor, report).save([planned], no_progress)
+    if planned.entry_id and not dry_run:  # a rollback would leave the stored file behind
+        upload_document(actor, planned.entry_id, file=file, document_type=DocumentType.BASIS)
+
+
+def _check_not_read_otherwise(data: bytes, options: Options, report: Report) -> None:
+    """Read by other columns or in another date order, the same rows get other ids and would come in twice."""
+    if options.kind in LISTS or not report.created:
+        return
+    earlier = ImportJob.objects.filter(sha256=digest(data), status=JobStatus.DONE).order_by("-created_at")
+    for job in earlier:
+        if (job.options.source, job.report.sheet) != (options.source, report.sheet):
+            continue
+        if report.unchanged + report.updated < job.report.created:
+            raise Invalid(
+                f"This file was imported on {job.created_at:%-d %B %Y} with other choices, and these would "
+                "add its entries again. To replace them, void them and give this import another source.",
+                code="duplicate",
+                attr="source",
+            )

@@ -1,0 +1,176 @@
+import json
+import sys
+from argparse import ArgumentTypeError, BooleanOptionalAction
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from django.core.files import File
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from rich import progress as bars
+from rich.console import Console
+
+from accounting.errors import Refusal
+from accounting.imports.actions import import_file
+from accounting.imports.dates import ORDERS
+from accounting.imports.numbers import MARKS, read_number
+from accounting.imports.options import DEFAULT_SOURCE, LISTS, Contents, Options
+from accounting.imports.report import Problem, Progress, Report
+from accounting.models import Workspace
+from accounting.money import format_money, money_text
+from accounting.workspaces.actor import Actor
+
+from .init import Command as Init
+
+PROBLEMS_SHOWN = 20
+_FLAGS = {
+    "date_order": "--date-order dmy or --date-order mdy",
+    "decimal_mark": "--decimal point or --decimal comma",
+    "encoding": "--encoding NAME",
+    "sheet": "--sheet NAME",
+    "currency": "--currency CODE",
+    "exchange_rate": "--exchange-rate RATE",
+    "source": "--source NAME",
+}
+_PASSED_ON = (
+    "kind", "date_order", "amounts_include_tax", "currency", "exchange_rate", "encoding", "sheet",
+    "project_id", "source", "skip_bad_rows", "remember",
+)  # fmt: skip
+
+
+class Command(BaseCommand):
+    help = "Import entries, accounts or parties from CSV, TSV or XLSX, or an e-invoice from UBL."
+    requires_system_checks = []
+    suppressed_base_arguments = Init.suppressed_base_arguments
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        add = parser.add_argument
+        add("file", type=Path, metavar="FILE")
+        add("--workspace", required=True, type=int, metavar="ID")
+        add("--kind", required=True, type=str.upper, choices=Contents.values, help="what the file holds")
+        add(
+            "--map",
+            action="append",
+            default=[],
+            type=_pair,
+            metavar="FIELD=COLUMN",
+            help="read a field from this column; with no COLUMN, from none",
+        )
+        add("--date-order", default="", choices=list(ORDERS), help="how to read 01/02/2026")
+        add("--decimal", choices=list(MARKS.values()), help="how to read 1.234")
+        add("--amounts-include-tax", action=BooleanOptionalAction, help="whether the amounts hold their tax")
+        add("--currency", default="", type=str.upper, metavar="CODE", help="of rows that name none")
+        add("--exchange-rate", type=_rate, metavar="RATE", help="base units for one foreign unit")
+        add("--encoding", default="", metavar="NAME", help="of a text file, such as cp1251")
+        add("--sheet", default="", metavar="NAME", help="of a workbook that has several")
+        add("--project", dest="project_id", type=int, metavar="ID", help="put every entry in this project")
+        add("--source", default=DEFAULT_SOURCE, metavar="NAME", help="repeats are found within one source")
+        add("--skip-bad-rows", action="store_true", help="import the rest, and list what was left out")
+        add("--remember", action="store_true", help="keep these choices for files with the same headings")
+        add("--dry-run", action="store_true", help="report what would happen, and change nothing")
+        add("--json", action="store_true", help="print JSON, for scripts")
+
+    def handle(self, *args: Any, **given: Any) -> None:
+        workspace = Workspace.objects.filter(pk=given["workspace"]).first()
+        if workspace is None:
+            raise CommandError(f"There is no workspace {given['workspace']}.")
+        options = Options(
+            columns=dict(given["map"]),
+            decimal_mark={name: mark for mark, name in MARKS.items()}.get(given["decimal"], ""),
+            **{name: given[name] for name in _PASSED_ON},
+        )
+        actor = Actor.system(workspace, "Command line")
+        try:
+            with given["file"].open("rb") as file, _progress_bar() as progress:
+                report = import_file(actor, File(file), options, dry_run=given["dry_run"], progress=progress)
+        except OSError as error:
+            raise CommandError(f"{error.filename or given['file']}: {error.strerror}.") from error
+        except Refusal as refusal:
+            raise CommandError(refusal.detail) from refusal
+        if report.is_refused:
+            can_skip = not options.skip_bad_rows and all(problem.row for problem in report.problems)
+            advice = ["Correct the file, or use --skip-bad-rows."] if can_skip else []
+            raise CommandError("\n".join(["Nothing was imported.", *_problems(report), *advice]))
+        if given["json"]:
+            self.stdout.write(json.dumps(_reply(report)))
+        else:
+            self.stdout.write("\n".join(_summary(report, options, dry_run=given["dry_run"])))
+
+
+def _pair(text: str) -> tuple[str, str]:
+    field, equals, column = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f'{text!r} is not FIELD=COLUMN, such as "amount=Line value"')
+    name = field.strip().lower().replace("-", "").replace("_", "")
+    others = {
+        "reference": "number",
+        "supplier": "party",
+        "vendor": "party",
+        "customer": "party",
+        "total": "gross",
+    }
+    others |= {
+        each.replace("_", ""): each for each in ("due_date", "unit_price", "tax_rate", "exchange_rate")
+    }
+    return others.get(name, name), column.strip()
+
+
+def _rate(text: str) -> Decimal:
+    if "," in text or not (rate := read_number(text, ".")):
+        raise ArgumentTypeError(f"{text!r} is not a rate such as 1.085")
+    return rate
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    columns = (bars.TextColumn("{task.description}"), bars.BarColumn(), bars.MofNCompleteColumn())
+    with bars.Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task("Reading", total=None)
+        yield lambda stage, done, total: bar.update(
+            task, description=stage, completed=done, total=total or None
+        )
+
+
+def _reply(report: Report) -> dict[str, Any]:
+    return {
+        **{name: getattr(report, name) for name in ("rows", "created", "updated", "unchanged")},
+        "total": money_text(report.total, report.currency),
+        "tax": money_text(report.tax, report.currency),
+        "currency": report.currency,
+        "skipped": report.skipped,
+        "columns": report.columns,
+        "notes": report.remarks,
+        "errors": [
+            {name: getattr(problem, name) for name in ("row", "column", "value", "detail")}
+            for problem in report.problems
+        ],
+    }
+
+
+def _summary(report: Report, options: Options, *, dry_run: bool) -> Iterator[str]:
+    if report.columns:
+        yield "Columns: " + ", ".join(f'{name}="{heading}"' for name, heading in report.columns.items())
+    yield from report.remarks
+    yield from _problems(report)
+    counts = ("rows", "created", "updated", "unchanged", *(["skipped"] if report.skipped else []))
+    yield ", ".join(f"{getattr(report, name):,} {name}" for name in counts) + "."
+    if options.kind not in LISTS:
+        yield "Total: " + ", ".join(format_money(total, code) for code, total in report.totals.items())
+    if dry_run:
+        yield "This was a dry run, so nothing was changed."
+
+
+def _problems(report: Report) -> Iterator[str]:
+    yield from map(_with_option, report.problems[:PROBLEMS_SHOWN])
+    if report.problem_count > PROBLEMS_SHOWN:
+        yield f"... and {report.problem_count - PROBLEMS_SHOWN:,} more."
+
+
+def _with_option(problem: Problem) -> str:
+    field = problem.option.removeprefix("column_")
+    flag = f"--map {field}=COLUMN" if field != problem.option else _FLAGS.get(problem.option)
+    return f"{problem} Use {flag}." if flag else str(problem)
