@@ -8,6 +8,7 @@ from typing import Any
 
 import pgtrigger
 from django.db import models
+from django.db.models.functions import Now
 from django.db.models import Q
 
 from accounting.adjustments.models import Adjustment
@@ -90,6 +91,8 @@ class Posting(_OfDocument):
 
 class JournalChange(_OfDocument):
     """A document is ahead of the journal. Writers only add these, so they never wait for a refresh."""
+
+    at = models.DateTimeField(db_default=Now())
 
     class Meta:
         indexes = [models.Index(fields=["workspace", "id"], name="change_by_workspace")]

@@ -133,6 +133,7 @@ def note_stale_versions() -> None:
         FROM journal_documents document
         LEFT JOIN accounting_posting posting USING (document_id, document_type)
         WHERE is_followed AND posting.version IS DISTINCT FROM document.version
+        EXCEPT SELECT workspace_id, document_type, document_id FROM accounting_journalchange
     """)
 
 

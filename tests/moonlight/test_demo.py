@@ -5,8 +5,9 @@ import pytest
 import time_machine
 from django.db.models import Sum
 
-from accounting.models import AuditEvent, Connection, Entry, Period, User
+from accounting.models import Adjustment, AuditEvent, Connection, Entry, Period, User
 from accounting.workspaces.actor import Actor
+from accounting.workspaces.keys import create_api_key
 from accounting.workspaces.middleware import memberships
 from accounting.workspaces.scope import scope, unscoped
 from moonlight import demo
@@ -16,6 +17,8 @@ from providers.sync.runner import drain
 from reviews.actions import approve
 from reviews.advice import advise
 from reviews.models import OPEN, Review, ReviewStatus
+from tests.api.client import Api
+from tests.journal.hledger import assert_hledger_agrees
 
 ENTITIES = {"INVOICE": "Invoice", "BILL": "Bill", "CREDIT_NOTE": "CreditMemo"}
 
@@ -88,3 +91,6 @@ def test_the_demo_is_ready_to_review_and_all_that_is_open_crosses(sandbox, refus
         assert Entry.objects.get(currency="EUR").status == "PAID"
         assert Entry.objects.filter(tax__gt=0).exists()
         assert set(Period.objects.values_list("status", flat=True)) == {"OPEN", "CLOSED"}
+        assert set(Adjustment.objects.values_list("kind", flat=True)) == {"ADJUSTMENT", "OPENING_BALANCES"}
+        key = create_api_key(Actor.person(press.workspace, user, "OWNER"), name="Reports", role="VIEWER")[1]
+    assert_hledger_agrees(Api(key))
