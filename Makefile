@@ -1,6 +1,7 @@
 PYTHON ?= python3
 PORT ?= 8000
 FACTS ?= 100000
+LEDGER ?= quickbooks
 SEED ?= 1
 BIN := .venv/bin
 INSTALLED := .venv/.installed
@@ -12,7 +13,7 @@ help:
 	@echo "make demo     run Moonlight with sample data and a sandbox ledger (PORT=$(PORT))"
 	@echo "make test     run the tests"
 	@echo "make bench    run the benchmarks, which take some minutes"
-	@echo "make simulate run the crash simulation at length (FACTS=$(FACTS) SEED=$(SEED))"
+	@echo "make simulate run the crash simulation at length (LEDGER=$(LEDGER) FACTS=$(FACTS) SEED=$(SEED))"
 	@echo "make screenshots retake the README's pictures from a fresh demo (needs Chromium)"
 	@echo "make lint     check style, types, import layers and migrations"
 	@echo "make install  only set up .venv, which the others do by themselves"
@@ -27,7 +28,7 @@ bench: $(INSTALLED)
 	@status=0; for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$name || status=1; done; exit $$status
 
 simulate: $(INSTALLED)
-	FACTS=$(FACTS) SEED=$(SEED) $(BIN)/pytest --quiet --capture=no tests/simulation/long_run.py
+	LEDGER=$(LEDGER) FACTS=$(FACTS) SEED=$(SEED) $(BIN)/pytest --quiet --capture=no tests/simulation/long_run.py
 
 screenshots: $(INSTALLED)
 	$(BIN)/python -m tests.browser.screenshots

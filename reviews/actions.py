@@ -201,9 +201,12 @@ def _code(actor: Actor, reviews: Sequence[Review], category: Category) -> None:
 def _code_lines(
     actor: Actor, reviews: Sequence[Review], line_coding: Mapping[UUID, Sequence[LineCoding]] | None
 ) -> None:
+    by_connection: dict[UUID, dict[Entry, Sequence[LineCoding]]] = defaultdict(dict)
     for review in reviews:
         if line_coding and review.pk in line_coding:
-            recode_lines(actor, review.entry, line_coding[review.pk], decided_for=review.connection_id)
+            by_connection[review.connection_id][review.entry] = line_coding[review.pk]
+    for connection_id, codings in by_connection.items():
+        recode_lines(actor, codings, decided_for=connection_id)
 
 
 def _decide(actor: Actor, reviews: Sequence[Review], transition: str, notes: str) -> None:

@@ -110,7 +110,7 @@ class Review(FSMModelMixin, ScopedByUUID):
 
 
 class Verdict(Scoped):
-    """Whether an open review was ready when `triage` last looked. Apart, so that storing it locks no review."""
+    """Whether an open review was ready when last judged. Kept apart, so that storing it locks no review."""
 
     review = models.OneToOneField(Review, models.DO_NOTHING, primary_key=True, db_constraint=False)
     is_ready = models.BooleanField()

@@ -1,13 +1,13 @@
 """Coding each line by itself: its category, and its tax rate where that leaves the total as it is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from uuid import UUID
 
 from django.utils import timezone
 
 from accounting import bulk, signals
-from accounting.audit.actions import difference, record
+from accounting.audit.actions import Event, difference, record_many
 from accounting.errors import Conflict, Invalid
 from accounting.money import format_money
 from accounting.workspaces.actor import Actor
@@ -29,32 +29,37 @@ class LineCoding:
     tax_rate_id: UUID | None
 
 
-def recode_lines(actor: Actor, entry: Entry, coding: Sequence[LineCoding], *, decided_for: UUID) -> None:
-    """Codes the locked entry's lines, in order, within its review for one connection.
+def recode_lines(actor: Actor, codings: Mapping[Entry, Sequence[LineCoding]], *, decided_for: UUID) -> None:
+    """Codes each locked entry's lines, in order, within its review for one connection.
 
     A new total is an edit, not coding, and nobody should approve one unseen. So it is refused.
     """
-    lines, references, total = lines_by_entry([entry.pk])[entry.pk], References([]), entry.total
-    if len(coding) != len(lines):
-        raise Invalid(f"Give the coding of each of the {len(lines)} lines.", attr="lines")
-    before = snapshot(entry, lines)
-    for line, wanted in zip(lines, coding, strict=True):
-        _recode(actor, entry, line, wanted, references)
-    add_totals(entry, lines)
-    if entry.total != total:
-        old, new = (format_money(each, entry.currency) for each in (total, entry.total))
-        raise Conflict(
-            f"That tax rate changes the total from {old} to {new}. Save the coding first, then approve.",
-            code="total_changes",
-        )
-    change = difference(before, snapshot(entry, lines))
-    if not change["after"]:
-        return
-    entry.version, entry.updated_at = entry.version + 1, timezone.now()
-    bulk.update(lines, _CODED_FIELDS)
-    bulk.update([entry], ["subtotal", "tax", "version", "updated_at"])
-    record(actor, "ENTRY_UPDATED", entry.pk, version=entry.version, **change)
-    signals.entries_changed.send(actor, entries=[entry], decided_for=decided_for)
+    lines, references, now = lines_by_entry(entry.pk for entry in codings), References([]), timezone.now()
+    changed: list[Entry] = []
+    events: list[Event] = []
+    for entry, coding in codings.items():
+        own, total = lines[entry.pk], entry.total
+        if len(coding) != len(own):
+            raise Invalid(f"Give the coding of each of the {len(own)} lines.", attr="lines")
+        before = snapshot(entry, own)
+        for line, wanted in zip(own, coding, strict=True):
+            _recode(actor, entry, line, wanted, references)
+        add_totals(entry, own)
+        if entry.total != total:
+            old, new = (format_money(each, entry.currency) for each in (total, entry.total))
+            raise Conflict(
+                f"That tax rate changes the total from {old} to {new}. Save the coding first, then approve.",
+                code="total_changes",
+            )
+        if (change := difference(before, snapshot(entry, own)))["after"]:
+            entry.version, entry.updated_at = entry.version + 1, now
+            changed.append(entry)
+            events.append(("ENTRY_UPDATED", entry.pk, {"version": entry.version, **change}))
+    if changed:
+        bulk.update([line for entry in changed for line in lines[entry.pk]], _CODED_FIELDS)
+        bulk.update(changed, ["subtotal", "tax", "version", "updated_at"])
+        record_many(actor, events)
+        signals.entries_changed.send(actor, entries=changed, decided_for=decided_for)
 
 
 def _recode(actor: Actor, entry: Entry, line: Line, wanted: LineCoding, references: References) -> None:

@@ -88,9 +88,12 @@ class ReviewAdmin(WorkspaceAdmin):
         tabs, rows = changelist.filter_specs[0], list(changelist.result_list)
         judged = tabs.short_queue or {}
         judged = judged if all(row in judged for row in rows) else standings(rows)
+        names_connection = len({row.connection_id for row in rows}) > 1
         for row in rows:
-            row.judged = judged[row]
-        first = next((row for row in rows if row.status in OPEN), None)
+            row.judged, row.names_connection = judged[row], names_connection
+        waiting = [row for row in rows if row.status in OPEN]
+        free = [row for row in waiting if row.assignee_id in (None, request.user.pk)]
+        first = next(iter(free or waiting), None)
         is_lately = Q(created_at__gt=timezone.now() - ENDED_JOBS_SHOWN_FOR, user=request.user, total__gt=STEP)
         shown_jobs = BulkJob.objects.filter(
             Q(status=JobStatus.RUNNING) | (is_lately & ~Q(status=JobStatus.DRAFT))
@@ -147,12 +150,13 @@ class ReviewAdmin(WorkspaceAdmin):
         }
 
     @admin.display(description="Entry", ordering="entry__party__name")
-    def who(self, review: Review) -> str:
-        return two_lines(review.entry.party, review.entry)
+    def who(self, review: Any) -> str:
+        destination = f" · {review.connection}" if review.names_connection else ""
+        return two_lines(review.entry.party, f"{review.entry}{destination}")
 
     @admin.display(description="Date", ordering="entry__date")
     def dated(self, review: Review) -> str:
-        waiting = f"Queued {age(review.queued_at).lower()} ago" if review.status in OPEN else ""
+        waiting = f"Waiting {age(review.queued_at).lower()}" if review.status in OPEN else ""
         return two_lines(day(review.entry.date), waiting)
 
     @admin.display(description="Category")
@@ -171,7 +175,7 @@ class ReviewAdmin(WorkspaceAdmin):
 
     @admin.display(description="Assignee", ordering="assignee__name")
     def assigned(self, review: Review) -> str:
-        return two_lines(review.assignee or NOTHING, f"For {review.connection}")
+        return str(review.assignee or NOTHING)
 
     @admin.display(description="Amount", ordering="entry__total")
     def amount(self, review: Review) -> str:

@@ -64,6 +64,12 @@ class ApproveForm(StartForm):
 
     category_id = optional_choice("Keep each line's category", label="Category for every line")
     notes = text_area(required=False)
+    as_suggested = forms.BooleanField(
+        label="Accept suggested categories",
+        required=False,
+        initial=True,
+        help_text="A line with no category and no suggestion is approved as uncategorised.",
+    )
     despite_warnings = forms.BooleanField(
         label="Also approve those with a warning",
         required=False,

@@ -110,3 +110,15 @@ def test_a_job_stops_when_asked_when_it_keeps_failing_and_when_its_person_may_no
     Member.objects.filter(role="ACCOUNTANT").update(role="VIEWER")
     assert "may no longer decide" in report()
     assert statuses() == ["QUEUED"] * 5
+
+
+def test_suggestions_are_accepted_unless_the_person_declines(books, owner):
+    books.manual_connection()
+    travel = books.category()
+    for amount in ("11", "12", "13"):
+        books.approve(books.entry(amount), travel)
+    accepted, declined = books.entry("14", reference="yes"), books.entry("15", reference="no")
+    owner.fill(choose(owner, "approve", "q=yes"))
+    owner.fill(choose(owner, "approve", "q=no"), as_suggested=None)
+    assert [entry.lines.get().category for entry in (accepted, declined)] == [travel, None]
+    assert statuses() == ["APPROVED"] * 5

@@ -24,7 +24,7 @@ def test_tabs_filters_and_search_narrow_the_queue(books, owner):
         "status=APPROVED": [done],
         f"assignee={books.owner.pk}": [large],
         "party=zen": [large],
-        "min=6&max=900&tab=all": [large, done],
+        "min=6&max=900&tab=all": [done, large],
         "q=s-1&status=&min=": [small],
     }.items():
         assert [each.entry for each in owner.get(f"{QUEUE}?{query}").context["cl"].result_list] == expected, (

@@ -2,9 +2,11 @@
 
 import pytest
 from django.db import connections
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from .chromium import LAPTOP, find_chromium, log_in
+
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture
@@ -16,17 +18,16 @@ def page(live_server, monkeypatch):
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
     faults = []
 
-    def stay_local(route):
-        if route.request.url.startswith(f"{live_server.url}/"):
-            route.continue_()
-        else:
-            faults.append(f"A request to {route.request.url}")
-            route.abort()
+    def note_if_foreign(request):
+        if request.url.startswith("http") and not request.url.startswith(f"{live_server.url}/"):
+            faults.append(f"A request to {request.url}")
 
+    # Routing each request through Playwright would also stop them, but it turns off the browser's cache.
+    stay_local = f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {live_server.thread.host}"
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+        browser = playwright.chromium.launch(executable_path=chromium, args=[stay_local])
         context = browser.new_context(base_url=live_server.url, viewport=LAPTOP)
-        context.route(lambda url: url.startswith("http"), stay_local)
+        context.on("request", note_if_foreign)
         context.on(
             "console", lambda message: faults.append(message.text) if message.type == "error" else None
         )

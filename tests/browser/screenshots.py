@@ -1,4 +1,4 @@
-"""Retakes the README's pictures from a fresh demo, and counts the key presses that clear 20 of its reviews."""
+"""Retakes the README's pictures from a fresh demo, and counts the key presses for 20 of its reviews."""
 
 import re
 import sys
@@ -14,6 +14,7 @@ from .chromium import LAPTOP, find_chromium, log_in, press_and_load
 FOLDER = Path(__file__).parents[2] / "docs" / "screenshots"
 QUEUE = "/admin/reviews/review/"
 REVIEWS = 20
+PATIENCE_SECONDS = 600
 
 
 def take_pictures(page):
@@ -21,7 +22,8 @@ def take_pictures(page):
     page.get_by_role("link", name="Start reviewing").wait_for()
     page.screenshot(path=FOLDER / "queue.png")
     page.get_by_role("link", name="Northlight Owl Photography").click()
-    page.wait_for_timeout(5000)  # The PDF viewer does not say when it has drawn.
+    page.get_by_role("button", name="Request changes").wait_for()
+    page.wait_for_timeout(10_000)  # The PDF viewer does not say when it has drawn.
     page.screenshot(path=FOLDER / "review.png")
 
 
@@ -43,12 +45,17 @@ def clear_reviews(page):
 
 def main():
     chromium = find_chromium() or sys.exit("Chromium is not on the PATH.")
-    with closing(Stack(embedded=True)) as stack, sync_playwright() as playwright:
-        stack.start("demo")
-        wait_until(lambda: "Press Ctrl-C" in stack.log, explain=lambda: stack.log)
+    with (
+        closing(Stack(embedded=True, MOONLIGHT_WORKER_PROCESSES=1, MOONLIGHT_WEB_PROCESSES=1)) as stack,
+        sync_playwright() as playwright,
+    ):
+        demo = stack.spawn("demo", "--port", stack.port)
+        wait_until(lambda: "Press Ctrl-C" in stack.log or demo.poll(), seconds=PATIENCE_SECONDS)
+        assert demo.poll() is None, stack.log
         printed = dict(re.findall(r"^  (Email|Password) +(\S+)$", stack.log, re.MULTILINE))
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(base_url=stack.url, viewport=LAPTOP)
+        page.set_default_timeout(1000 * PATIENCE_SECONDS)
         log_in(page, printed["Email"], printed["Password"])
         take_pictures(page)
         print(f"The pictures are in {FOLDER}.")

@@ -22,9 +22,9 @@
   }
 
   function reasonToPause(button) {
-    if ("doubted" in button.dataset) return "This entry has a warning. Press A again to approve it anyway.";
+    if ("doubted" in button.dataset) return "This entry has a warning. Press “a” again to approve it anyway.";
     if (pickers().some((select) => !select.value)) {
-      return "A line has no category. Press C to choose one, or A again to approve it as it is.";
+      return "A line has no category. Press “c” to choose one, or “a” again to approve it as it is.";
     }
     return "";
   }
@@ -141,7 +141,8 @@
       }
       arm(null, "");
       dialog.close();
-      document.activeElement.blur();
+      if (selects[0].form.matches("#decision")) document.activeElement.blur();
+      selects[0].scrollIntoView({ block: "nearest" });
     }
 
     input.oninput = () => {
