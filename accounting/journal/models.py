@@ -8,8 +8,8 @@ from typing import Any
 
 import pgtrigger
 from django.db import models
-from django.db.models.functions import Now
 from django.db.models import Q
+from django.db.models.functions import Now
 
 from accounting.adjustments.models import Adjustment
 from accounting.chart.models import Category

@@ -94,7 +94,8 @@ def _any_of(name):
 
 _FACTS = f"""
     SELECT n, %(first)s + n AS entry_id, mod(n, 5) < 2 AS is_sale, mod(n, 50) = 3 AS is_foreign,
-           mod(n * 37, 100) < %(paid)s AS is_paid, DATE '{FIRST_DAY}' + (n * {DAYS} / (%(count)s + 1))::int AS day,
+           mod(n * 37, 100) < %(paid)s AS is_paid,
+           DATE '{FIRST_DAY}' + (n * {DAYS} / (%(count)s + 1))::int AS day,
            (100 + mod(n * 7919, 99900)) * 0.05 AS net
     FROM generate_series(1::bigint, %(count)s) n
 """
@@ -169,9 +170,8 @@ def two_sizes(description):
                 make_books(size)
                 made = time.monotonic()
                 sweep()
-                print(
-                    f"{size:,} entries: made in {made - started:.0f} s, posted in {time.monotonic() - made:.0f} s"
-                )
+                posting = time.monotonic() - made
+                print(f"{size:,} entries: made in {made - started:.0f} s, posted in {posting:.0f} s")
                 execute("VACUUM ANALYZE")
         yield sizes
 

@@ -24,7 +24,8 @@ def assert_it_is_the_sum_of_the_rows(size):
     use_database(f"books_{size}")
     [(debits,)] = execute(
         "SELECT sum(greatest(balance, 0)) FROM ("
-        " SELECT sum(amount) AS balance FROM accounting_journalrow WHERE date <= %s GROUP BY account_id) accounts",
+        " SELECT sum(amount) AS balance FROM accounting_journalrow"
+        " WHERE date <= %s GROUP BY account_id) accounts",
         [AS_OF],
     )
     shown = trial_balance(Workspace.objects.get(), size)()

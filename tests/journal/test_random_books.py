@@ -150,8 +150,8 @@ class Bookkeeper:
 
 
 WEIGHTS = {
-    "enter": 6, "approve": 6, "pay": 5, "sweep": 3, "edit": 2, "credit": 2, "refund": 1, "void": 1, "unpay": 1,
-    "adjust": 1, "unadjust": 0.5, "close_or_reopen": 0.7,
+    "enter": 6, "approve": 6, "pay": 5, "sweep": 3, "edit": 2, "credit": 2, "refund": 1, "void": 1,
+    "unpay": 1, "adjust": 1, "unadjust": 0.5, "close_or_reopen": 0.7,
 }  # fmt: skip
 
 

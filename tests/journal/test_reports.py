@@ -58,7 +58,8 @@ def test_the_statements(api, east):
     trial = api.get("/reports/trial-balance?asOf=2026-03-31")
     assert picked(trial, "code", "debit", "credit") == [
         ("AR", "840.00", "0.00"), ("BANK", "1000.00", "0.00"), ("AP", "0.00", "120.00"),
-        ("TAX", "0.00", "120.00"), ("3", "0.00", "1000.00"), ("4", "0.00", "700.00"), ("71", "100.00", "0.00"),
+        ("TAX", "0.00", "120.00"), ("3", "0.00", "1000.00"), ("4", "0.00", "700.00"),
+        ("71", "100.00", "0.00"),
     ]  # fmt: skip
     assert (trial["totalDebit"], trial["totalCredit"], trial["upToDate"]) == ("1940.00", "1940.00", True)
 
