@@ -26,6 +26,8 @@ _SHARED = {
     "kr": {"SEK", "NOK", "DKK", "ISK"},
 }
 _ODD_CHARACTERS = str.maketrans("\u2212\u2013\u2014\u202f\u2009\u2019\uffe5", "---  '¥")
+_ODD_CHARACTERS |= {code: code - 0xFEE0 for code in range(0xFF04, 0xFF1A)}  # full-width digits and signs
+_EXPONENT = re.compile(r"-?[0-9][.,][0-9]+[Ee][-+]?[0-9]{1,2}")
 _PLAIN = re.compile(r"-?[0-9]{1,12}(?:\.[0-9]{1,2})?")
 _SIGNED = re.compile(
     r"(?:\+?(?P<plus>#)(?:DR)?|-(?P<minus>#)|(?P<after>#)(?:-|CR)|\(-?(?P<bracket>#)\))".replace(
@@ -52,6 +54,10 @@ def read_number(cell: Cell, mark: str) -> Decimal | None:
     text = _CURRENCY.sub(_drop_currency, cell.translate(_ODD_CHARACTERS)).removesuffix("%").strip(" '")
     if text == "-":  # how accounting formats show zero
         return ZERO
+    if _EXPONENT.fullmatch(text) and mark in text:
+        # A spreadsheet writes 1.23E+09 for what it has cut short, so the digits must reach the cents.
+        exact = Decimal(text.replace(",", "."))
+        return exact if int(exact.as_tuple().exponent) <= -2 and abs(exact) < LIMIT else None
     if not (signed := _SIGNED.fullmatch(text)):
         return None
     digits = signed[signed.lastgroup or 0].strip()

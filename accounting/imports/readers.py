@@ -43,6 +43,8 @@ _OTHER_FORMATS = {
 }
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+_LETTER = '[^\\s,;"\udca0]'
+_WORD_WITH_STRAYS = re.compile(f"(?<!{_LETTER}){_LETTER}{{0,40}}[\udc80-\udcff]{_LETTER}{{0,40}}")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 
 
@@ -90,13 +92,15 @@ def decode(data: bytes, encoding: str, report: Report) -> str:
     text = data.decode("utf-8-sig", "surrogateescape")
     if not _STRAY_BYTES.search(text):
         return text
-    # Western words have an accent here and there. A run of such bytes is another script, or not text.
-    if run := re.search("[\udc80-\udc9f\udca1-\udcff]{5}", text):
-        line = text.count("\n", 0, run.start()) + 1
-        raise Invalid(
-            f"Line {line} is neither UTF-8 nor Western European text. Name the file's encoding.",
-            attr="encoding",
-        )
+    for word in _WORD_WITH_STRAYS.finditer(text):
+        # A Western word has an accent here and there. One made of such bytes is in another script.
+        raw = word[0].encode(errors="surrogateescape")
+        if (high := sum(byte > 0x7F for byte in raw)) > 3 and high * 2 > len(raw):
+            line = text.count("\n", 0, word.start()) + 1
+            raise Invalid(
+                f"Line {line} is neither UTF-8 nor Western European text. Name the file's encoding.",
+                attr="encoding",
+            )
     report.note("Text that is not UTF-8 was read as Windows-1252. If names look wrong, name the encoding")
     # Files that were pasted together hold both, so what is valid UTF-8 stays so.
     return _STRAY_BYTES.sub(
@@ -129,6 +133,8 @@ def _text_lines(text: bytes, separator: str) -> Iterator[Line]:
     number = 0
     try:
         for number, cells in enumerate(csv.reader(stream, delimiter=separator, skipinitialspace=True), 1):
+            if len(cells) == 1 and cells[0].startswith("```"):  # pasted from a chat, with its code fence
+                continue
             yield number, [clean(cell) for cell in cells[:MAX_COLUMNS]]
     except csv.Error:
         raise Invalid(

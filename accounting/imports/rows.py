@@ -183,8 +183,9 @@ class RowReader:
         is_numbered = party and "number" in given and not IS_TOTAL.fullmatch(party)
         if label and (is_numbered or not MENTIONS_TOTAL.search(label)):
             return False
-        self.totals.state(position, {name: amounts[name] for name in MONEY if name in amounts})
-        return True
+        if stated := {name: amounts[name] for name in MONEY if name in amounts}:
+            self.totals.state(position, stated)
+        return bool(stated or label)
 
     def _row(self, position: int, given: dict[str, Cell], above: Row | None) -> Row:
         row = Row(position, party=" ".join(text_of(given.get("party", "")).split()))
@@ -258,6 +259,7 @@ class RowReader:
             row.party, row.date, row.is_bad = above.party, above.date, row.is_bad or above.is_bad
             row.currency = row.currency if "currency" in given else above.currency
             row.kind = row.kind if "kind" in given else above.kind
+            row.status = row.status or above.status
 
     def _fault(self, row: Row, name: str, cell: Cell, detail: str, option: str = "") -> None:
         row.is_bad = True

@@ -84,7 +84,8 @@ def ubl(root="Invoice", number="1", payable="0.06", extra=""):
     return f"""<{root} xmlns="urn:oasis:names:specification:ubl:schema:xsd:{root}-2"><ID>{number}</ID>
       <IssueDate>2026-03-14</IssueDate><DocumentCurrencyCode>GBP</DocumentCurrencyCode>{extra}
       <AccountingSupplierParty><Party><PartyName><Name>Oak</Name></PartyName></Party></AccountingSupplierParty>
-      <TaxTotal><TaxAmount>0.01</TaxAmount></TaxTotal>{line.replace("AMOUNT", "0.02")}{line.replace("AMOUNT", "0.03")}
+      <TaxTotal><TaxAmount>0.01</TaxAmount></TaxTotal>
+      {line.replace("AMOUNT", "0.02")}{line.replace("AMOUNT", "0.03")}
       <LegalMonetaryTotal><PayableAmount>{payable}</PayableAmount></LegalMonetaryTotal></{root}>"""
 
 

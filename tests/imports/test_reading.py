@@ -56,6 +56,7 @@ def test_a_file_reads_the_same_however_it_was_saved():
         "Café Noir;007;14.03.26;1.234,50\nTotal Media;A-2;1.3.26;20-\n",
         "AMOUNT (£)\t Date \tPayee\tNum\n"
         '1 234.5\tMar 14, 2026\tCafé Noir\t="007"\n(20)\t1 Mar 26\tTotal Media\tA-2',
+        f"```csv\n{CLEAN}```",
         workbook(SHEET),
     ):
         assert read(content) == expected, content
@@ -67,6 +68,8 @@ def test_spellings():
         assert read_date(text, "mdy") == dt.date(2026, 3, 14), text
     for text in ("-£1,234.50", "£-1,234.50", "(GBP 1,234.50)", "1'234.50 CR", "\N{MINUS SIGN}1234.5"):
         assert read_number(text, ".") == Decimal("-1234.5"), text
+    for text in ("1.23450E+03", "".join(chr(ord(each) + 0xFEE0) for each in "1234.50")):
+        assert read_number(text, ".") == Decimal("1234.5"), text
     for text in ("12,50", "1.2E+9", "NaN", "1-2", "12 50", "ABC 5", "."):
         assert read_number(text, ".") is None, text
 
@@ -82,11 +85,12 @@ def test_spellings():
             {"columns": {"amount": "Amount [2]"}},
         ),
         ((HEAD + "Ромашка,1,2026-02-01,5").encode("cp1251"), "encoding", {"encoding": "cp1251"}),
+        ((HEAD + "表ザエアサ,1,2026-02-01,5").encode("cp932"), "encoding", {"encoding": "cp932"}),
         (workbook(SHEET, SHEET), "Several sheets", {"sheet": "Part 1"}),
         (HEAD + "A,1,2026-02-01,5\nTotal,,,6", "Row 3.*add up to 5", {"skip_bad_rows": True}),
         (CLEAN + "A,1,2026-02-01,1,250.00", "Row 4.*has 5 values", {"skip_bad_rows": True}),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_doubt_is_refused_until_an_option_settles_it(content, cause, option):
     with pytest.raises(Invalid, match=cause):

@@ -19,7 +19,7 @@ class ImportAdmin(WorkspaceAdmin):
     empty_text = "Bring in bills, invoices, accounts or parties from a spreadsheet or an e-invoice."
     add_form = UploadForm
     operations = {"choices": ChoicesForm, "discard": DiscardForm}
-    detail_template = ChoicesForm.page_template
+    detail_template = "pages/imports/job.html"
     list_display = ["what", "standing", "size", "amount", "requested"]
     ordering = ["-created_at"]
 

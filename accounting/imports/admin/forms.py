@@ -42,7 +42,7 @@ class ChoicesForm(ActionForm):
     """Imports only with the choices that were previewed. A change leads to a new preview first."""
 
     title = "Check again"
-    page_template = "pages/imports/job.html"
+    page_template = "pages/imports/choices.html"
     field_for = {"project_id": "project"}
 
     revision = forms.IntegerField(widget=forms.HiddenInput)
@@ -56,7 +56,7 @@ class ChoicesForm(ActionForm):
     amounts_include_tax = forms.TypedChoiceField(
         label="Amounts",
         choices=[_FROM_FILE, ("False", "Are before tax"), ("True", "Include tax")],
-        coerce="True".__eq__,
+        coerce=lambda value: str(value) == "True",
         empty_value=None,
     )
     currency = forms.CharField(max_length=3, help_text="Of rows that name none.")
