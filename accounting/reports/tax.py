@@ -23,8 +23,11 @@ _COLUMNS = [Column(key, title, is_money=True) for key, (title, *_) in _AMOUNTS.i
 _SUMS = ", ".join(f"coalesce(sum({what}) FILTER (WHERE {when}), 0)" for _, what, when in _AMOUNTS.values())
 # A line with two components is the base of both, so only the tax itself adds up down a column.
 _ADDS_UP = [key for key in _AMOUNTS if key.endswith("Tax")]
-# One name may have had several rates over time.
-_TAX = "name || coalesce(' at ' || rate || '%%', '')"
+# One name may have had several rates over time, so the rate is added unless the name ends in it.
+_TAX = """
+    CASE WHEN rate IS NULL OR split_part(name, ' ', -1) = rate || '%%' THEN name
+    ELSE name || ' at ' || rate || '%%' END
+"""
 
 
 def tax_summary(selection: Selection) -> Table:
