@@ -9,3 +9,4 @@ class MoonlightConfig(AppConfig):
     def ready(self) -> None:
         # Binds every `shared_task` to Moonlight's broker, in whichever process Django starts.
         import_module("moonlight.celery")
+        import_module("moonlight.monitoring.heartbeats")

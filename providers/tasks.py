@@ -11,6 +11,7 @@ from django.utils import timezone
 from accounting.models import Connection
 from accounting.workspaces.scope import scope, unscoped
 
+from .connections import alerts
 from .connections.actions import renew_idle_grant
 from .connections.limits import forget_old_calls
 from .inbox import actions as inbox
@@ -58,6 +59,11 @@ def keep_grants_alive(**kwargs: Any) -> None:
     for connection in _connected():
         with scope(connection.workspace_id):
             renew_idle_grant(connection)
+
+
+@shared_task(name="providers.alert_owners")
+def alert_owners(**kwargs: Any) -> None:
+    alerts.alert_owners()
 
 
 @shared_task(name="providers.tidy")

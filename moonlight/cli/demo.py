@@ -20,6 +20,8 @@ REAL_SETTINGS = (
     "MOONLIGHT_PUBLIC_URL",
     "MOONLIGHT_SECRET_KEY",
     "MOONLIGHT_CREDENTIAL_KEYS",
+    "MOONLIGHT_EMAIL_",
+    "MOONLIGHT_S3_",
     "MOONLIGHT_INTUIT_",
     "MOONLIGHT_XERO_",
 )
@@ -56,7 +58,7 @@ def run(port: int) -> None:
             from moonlight.demo import build  # It imports models, so Django must be set up first.
 
             migrate_if_needed()
-            login = build(sandbox, settings.PUBLIC_URL)
+            login = build(sandbox, xero, settings.PUBLIC_URL)
             greeting = GREETING.format(
                 url=settings.PUBLIC_URL,
                 email=login.email,

@@ -8,7 +8,7 @@ import math
 import os
 import re
 from typing import Any
-from urllib.parse import SplitResult, urlsplit
+from urllib.parse import SplitResult, unquote, urlsplit
 
 import environ
 from cryptography.fernet import Fernet
@@ -116,6 +116,25 @@ def broker_url(name: str) -> str:
         # Left to itself, Celery would not check the server's certificate.
         return text(name) + ("&" if url.query else "?") + "ssl_cert_reqs=required"
     return text(name)
+
+
+def mail_server(name: str) -> tuple[str, int, str, str, bool, bool] | None:
+    """Host, port, user, password, and whether to use STARTTLS or TLS from the start. None when unset."""
+    if not text(name):
+        return None
+    ports = {"smtp+tls": 587, "smtps": 465, "smtp": 25}
+    url = _url(name, list(ports))
+    if not url.hostname:
+        raise StartupError(f"{name} must name a host, as in smtp+tls://user:password@host:587.")
+    user, password = unquote(url.username or ""), unquote(url.password or "")
+    return (
+        url.hostname,
+        url.port or ports[url.scheme],
+        user,
+        password,
+        url.scheme == "smtp+tls",
+        url.scheme == "smtps",
+    )
 
 
 def _url(name: str, schemes: list[str]) -> SplitResult:

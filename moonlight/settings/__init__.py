@@ -5,3 +5,4 @@ from moonlight.settings.api import *  # noqa: F403
 from moonlight.settings.base import *  # noqa: F403
 from moonlight.settings.jobs import *  # noqa: F403
 from moonlight.settings.ledgers import *  # noqa: F403
+from moonlight.settings.services import *  # noqa: F403

@@ -1,5 +1,6 @@
 """Django itself: apps, database, security, files and logging."""
 
+import os
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -44,7 +45,8 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
-    "moonlight.health.HealthCheckMiddleware",
+    "moonlight.monitoring.health.HealthCheckMiddleware",
+    "moonlight.monitoring.logs.RequestIdMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -124,17 +126,22 @@ FILE_UPLOAD_PERMISSIONS = 0o600
 FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
 
 LOG_LEVEL = environment.choice("MOONLIGHT_LOG_LEVEL", ["DEBUG", "INFO", "WARNING", "ERROR"], "WARNING")
+LOG_FORMAT = environment.choice("MOONLIGHT_LOG_FORMAT", ["JSON", "TEXT"], "TEXT" if os.isatty(2) else "JSON")
 LOGGING: dict[str, Any] = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {
+        "JSON": {"class": "moonlight.monitoring.logs.JsonFormatter"},
+        "TEXT": {"class": "moonlight.monitoring.logs.TextFormatter"},
+    },
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": LOG_FORMAT}},
     "root": {"handlers": ["stderr"], "level": LOG_LEVEL},
     "loggers": {
         "django": {"handlers": [], "level": "WARNING"},
         # Below this level it reports every 4xx reply.
         "django.request": {"level": "ERROR"},
         # Below this level they print access tokens.
+        "botocore": {"level": "WARNING"},
         "oauthlib": {"level": "WARNING"},
         "requests_oauthlib": {"level": "WARNING"},
     },

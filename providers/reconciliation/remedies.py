@@ -42,7 +42,7 @@ def offered(finding: Finding) -> list[str]:
     if not finding.is_open:
         return []
     if finding.result == Result.DUPLICATED:
-        return [] if record else [Remedy.ACCEPT]
+        return [Remedy.ACCEPT]
     can_link = finding.is_document or (record is not None and finding.kind != APPLIED_CREDIT)
     wanted = {
         Remedy.PUSH: finding.entry_id is not None and not (record and record.mirrors_ledger),

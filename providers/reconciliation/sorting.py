@@ -11,6 +11,7 @@ from accounting.models import Entry
 from accounting.money import ZERO, money_text
 from accounting.periods.guard import ClosedPeriods
 from providers.connections.ledger import Ledger
+from providers.inbox.held import among
 from providers.inbox.models import HeldItem
 from providers.interface import Content, EntryContent, LedgerRecord, PaymentContent, Ref, State
 from providers.sync import compare
@@ -84,6 +85,11 @@ class Sorter:
                 copies.pop(ref, None)  # a person has taken it as a record of its own
             elif owner and ref not in self.pairs and (first := self._paired_ref(owner)):
                 copies[ref] = first
+        accepted = Finding.objects.filter(
+            among(copies), reconciliation__connection=self.run.connection_id, remedy=Remedy.ACCEPT
+        )
+        for pair in accepted.filter(result=Result.DUPLICATED).values_list("external_type", "external_id"):
+            copies.pop(Ref(*pair), None)
         return copies
 
     def _is_sent(self, ref: Ref) -> bool:

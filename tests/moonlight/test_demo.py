@@ -26,25 +26,25 @@ ENTITIES = {"INVOICE": "Invoice", "BILL": "Bill", "CREDIT_NOTE": "CreditMemo"}
 @pytest.fixture
 def sandbox(db, settings):
     with QuickBooksSandbox() as sandbox:
-        settings.LEDGER_ORIGINS = {"INTUIT": sandbox.url}
+        settings.LEDGER_ORIGINS = {**settings.LEDGER_ORIGINS, "INTUIT": sandbox.url}
         yield sandbox
 
 
 def assert_the_ledger_holds_what_was_approved(sandbox):
     """All but the one bill that is held, each once and for its amount."""
-    company = sandbox.companies[demo.REALM_ID]
+    company, studio = sandbox.companies[demo.REALM_ID], Entry.objects.filter(project__name="Studio")
     [held] = SyncRecord.objects.exclude(status="SYNCED")
     assert (held.status, held.entry.reference) == ("FAILED", "WDF-2291")
     assert "Conferences" in held.error
     for kind, entity in ENTITIES.items():
-        approved = Entry.objects.filter(kind=kind, reviews__status="APPROVED").exclude(pk=held.entry_id)
+        approved = studio.filter(kind=kind, reviews__status="APPROVED").exclude(pk=held.entry_id)
         crossed = [(record["DocNumber"], record["TotalAmt"]) for record in company.records(entity)]
         assert sorted(crossed) == sorted(approved.values_list("reference", "total"))
-    paid = Entry.objects.filter(kind="BILL").aggregate(sum=Sum("settled"))["sum"]
+    paid = studio.filter(kind="BILL").aggregate(sum=Sum("settled"))["sum"]
     assert sum(record["TotalAmt"] for record in company.records("BillPayment")) == paid
 
 
-def build_in_three_runs(sandbox, origin, monkeypatch):
+def build_in_three_runs(sandbox, xero, origin, monkeypatch):
     """The first is cut short, the second finishes it, and the third changes only the password."""
 
     def interrupt(connection):
@@ -53,11 +53,11 @@ def build_in_three_runs(sandbox, origin, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(demo, "drain", interrupt)
         with pytest.raises(KeyboardInterrupt):
-            demo.build(sandbox, origin)
-    first = demo.build(sandbox, origin)
+            demo.build(sandbox, xero, origin)
+    first = demo.build(sandbox, xero, origin)
     with unscoped():
         events = AuditEvent.objects.count()
-        second = demo.build(sandbox, origin)
+        second = demo.build(sandbox, xero, origin)
         assert AuditEvent.objects.count() == events
         assert Entry.objects.latest("date").date == dt.date(2028, 3, 1)
     user = User.objects.get(email=second.email)
@@ -67,10 +67,12 @@ def build_in_three_runs(sandbox, origin, monkeypatch):
 
 
 @time_machine.travel(dt.datetime(2028, 3, 1, 0, 30, tzinfo=dt.UTC))
-def test_the_demo_is_ready_to_review_and_all_that_is_open_crosses(sandbox, refusing_origin, monkeypatch):
+def test_the_demo_is_ready_to_review_and_all_that_is_open_crosses(
+    sandbox, xero, refusing_origin, monkeypatch
+):
     # Earlier months only repeat these two. `tests/e2e` builds them all.
     monkeypatch.setattr(demo.office, "HISTORY_DAYS", 60)
-    user = build_in_three_runs(sandbox, refusing_origin, monkeypatch)
+    user = build_in_three_runs(sandbox, xero, refusing_origin, monkeypatch)
     studio, press = memberships(user)
 
     with scope(studio.workspace_id):
@@ -83,8 +85,13 @@ def test_the_demo_is_ready_to_review_and_all_that_is_open_crosses(sandbox, refus
         assert Review.objects.get(decided_by='Rule "Parking"').status == "APPROVED"
         open_reviews = list(Review.objects.filter(status__in=OPEN).values_list("pk", flat=True))
         assert all(each.ok for each in approve(Actor.person(studio.workspace, user, "OWNER"), open_reviews))
-        drain(Connection.objects.get())
+        for connection in Connection.objects.all():
+            drain(connection)
         assert_the_ledger_holds_what_was_approved(sandbox)
+        sister = xero.companies[demo.TENANT_ID]
+        totals = [row["Total"] for entity in ("Invoice", "CreditNote") for row in sister.records(entity)]
+        taught = Entry.objects.filter(project__name="Workshops").values_list("total", flat=True)
+        assert sorted(totals) == sorted(taught) == [140, 276, 640, 1680]
 
     with scope(press.workspace_id):
         assert Connection.objects.get().provider_type == "MANUAL"

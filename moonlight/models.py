@@ -1,0 +1,5 @@
+"""Each feature keeps its own models. Django finds them through this module."""
+
+from .monitoring.models import Heartbeat
+
+__all__ = ["Heartbeat"]

@@ -1,0 +1,1 @@
+"""How the installation is doing: logs, health checks and metrics."""
