@@ -31,7 +31,7 @@ COLUMNS = [
     Column("balance", "Balance", is_money=True),
 ]
 _RULES = dict(Rule.choices)
-_SIGNER = Signer(salt="general ledger")
+_SALT = "general ledger"
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def general_ledger(selection: Selection) -> Table:
     rows = [row for run in runs for row in _laid_out(run, sources)]
     if runs and not following:
         rows.append(Row(_sides(figures["movement"]), style=Style.TOTAL, label="Net movement"))
-    cursor = _SIGNER.sign_object(list(map(str, astuple(following)))) if following else ""
+    cursor = Signer(salt=_SALT).sign_object(list(map(str, astuple(following)))) if following else ""
     return Table(COLUMNS, rows, "document", figures, _subject(selection), cursor)
 
 
@@ -156,7 +156,7 @@ def _place(selection: Selection) -> _Place | None:
     if not selection.cursor:
         return None
     try:
-        account_id, date, row_id = _SIGNER.unsign_object(selection.cursor)
+        account_id, date, row_id = Signer(salt=_SALT).unsign_object(selection.cursor)
     except BadSignature:
         raise bad_cursor() from None
     return _Place(account_id, dt.date.fromisoformat(date), int(row_id))
