@@ -9,13 +9,14 @@ from tests.stack import Session, wait_until
 class Client:
     """`company` is the ledger's side. A stack's clients share its workspace, and each has a project."""
 
-    def __init__(self, stack, company):
+    def __init__(self, stack, company, provider_type="INTUIT"):
         self.stack, self.company = stack, company
+        self.name = company.realm_id if provider_type == "INTUIT" else company.tenant_id
         self.owner = stack.owner or stack.init()
-        self.project_id = self.post("/projects", {"name": company.realm_id})["id"]
+        self.project_id = self.post("/projects", {"name": self.name})["id"]
         connection = {
-            "providerType": "INTUIT",
-            "name": company.realm_id,
+            "providerType": provider_type,
+            "name": self.name,
             "syncMode": "AUTO_PUSH",
             "projectIds": [self.project_id],
             "credentials": company.credentials(),
@@ -55,7 +56,7 @@ class Client:
     def entry(self, reference, amount="100.00", *, kind="BILL", party="Acme Corp"):
         body = {
             "kind": kind,
-            "source": self.company.realm_id,
+            "source": self.name,
             "projectId": self.project_id,
             "externalId": reference,
             "reference": reference,
@@ -103,10 +104,12 @@ class Client:
         assert record["status"] == "SYNCED", record
         return record
 
-    def wait_for_backlog(self):
+    def wait_for_backlog(self, **patience):
         path = f"/accounting/sync/records?connectionId={self.connection_id}&status=PENDING&limit=1"
         wait_until(
-            lambda: not self.get(path)["results"], explain=lambda: f"{self.get(path)}\n{self.stack.log}"
+            lambda: not self.get(path)["results"],
+            explain=lambda: f"{self.get(path)}\n{self.stack.log}",
+            **patience,
         )
 
     def crossings(self, record):

@@ -61,8 +61,8 @@ def add_staff(owner: Actor) -> None:
 class Office:
     """Use it inside the workspace's scope."""
 
-    def __init__(self, workspace: Workspace, *, tax_name: str) -> None:
-        self.company, self.tax_name = workspace.name, tax_name
+    def __init__(self, workspace: Workspace, *, tax_name: str, project_id: int | None = None) -> None:
+        self.company, self.tax_name, self.project_id = workspace.name, tax_name, project_id
         self.today = timezone.localdate()
         staff = {
             each.user.email: Actor.person(workspace, each.user, each.role) for each in Member.objects.all()
@@ -81,6 +81,7 @@ class Office:
             date=date,
             due_date=date + dt.timedelta(terms_days),
             party_name=party,
+            project_id=self.project_id,
             reference=reference,
             source="billing",
             external_id=reference.lower(),

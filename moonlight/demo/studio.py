@@ -21,6 +21,7 @@ from reviews.suggestions import ENOUGH
 from .office import Item, Monthly, Office
 
 NAME = "Juniper Hollow Design"
+PROJECT = "Studio"
 TAX = "California"
 LANDLORD = "Old Cannery Lofts"
 AWAITING_REVIEW = 22

@@ -12,9 +12,12 @@ from providers.connections.api import take_connection
 
 from .actions import push_entries, replay_dead_letter, retry_records
 from .conflicts import resolve_conflict
+from .corrections import correct
 from .models import Crossing, DeadLetter, FactType, SyncRecord, SyncStatus
 from .preview import preview_push
 from .serializers import (
+    CorrectBody,
+    CorrectedSerializer,
     CrossingSerializer,
     DeadLetterSerializer,
     PreviewSerializer,
@@ -77,6 +80,13 @@ class SyncRecords(Resource):
     def resolve(self, body: Body) -> Response:
         """Ends a conflict, by sending Moonlight's version or by taking the ledger's."""
         return self.reply(resolve_conflict(self.actor, self.row.pk, body["resolution"]))
+
+    @takes(CorrectBody, replies={200: CorrectedSerializer})
+    @action(["POST"], detail=True, commits_in_steps=True)
+    def correct(self, body: Body) -> Response:
+        """For a change that the ledger forbids on a paid entry: undoes it, and books the difference apart."""
+        made = correct(self.actor, self.row.pk, **body)
+        return Response(CorrectedSerializer({"entry_id": made and made.pk}).data)
 
 
 class Crossings(Lists):

@@ -135,6 +135,8 @@ class _Judge:
             # Only the ledger's side can be mended without Moonlight hearing of it.
             unheard = any(each.code == "bad_reference" or each not in holds.problems for each in problems)
             fixes = holds.causes | ({causes.LEDGER} if unheard else set())
+            if problems[0].code == "settled" and record.entry_id:
+                fixes.add(causes.entry(record.entry_id))  # voiding its payments lets the change through
             self.standings.fail(record, problems[0].code, reason, fixes, retry=unheard)
             holds.needs = []
         elif holds.waits:

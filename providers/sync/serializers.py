@@ -27,6 +27,14 @@ class ResolveBody(Serializer):
     resolution = fields.Choice(Resolution.choices)
 
 
+class CorrectBody(Serializer):
+    date = fields.Date(help_text="Of the correcting entry.")
+
+
+class CorrectedSerializer(Serializer):
+    entry_id = fields.Id(allow_null=True, help_text="The correcting entry. Null if no amount differed.")
+
+
 class DifferenceSerializer(Serializer):
     field = fields.Text()
     base = fields.Text(allow_null=True, help_text="What last crossed.")

@@ -143,6 +143,7 @@ WRITES = {
     "POST /accounting/sync/push": PUSH,
     "POST /accounting/sync/preview": PUSH,
     "POST /accounting/sync/records/{record}/retry": {"allowDuplicateNumber": True},
+    "POST /accounting/sync/records/{record}/correct": {"date": "2026-03-14"},
     "POST /accounting/sync/records/{record}/resolve": {"resolution": "KEEP_LOCAL"},
     "POST /accounting/sync/dead-letters/{letter}/replay": {},
     "POST /accounting/reconciliations": CONNECTION | {"fromDate": "2026-03-01", "toDate": "2026-03-31"},

@@ -12,6 +12,8 @@ from providers.sandbox.faults import Fault
 from providers.sandbox.transport import InProcessAdapter
 from providers.sync.runner import take_turn
 
+from .ledgers import ledger_in
+
 WRITE_FAULTS = {
     "lose_reply": 8,
     "lose_request": 3,
@@ -128,7 +130,7 @@ class _Wire(InProcessAdapter):
         self.chaos = chaos
 
     def send(self, request, *args, **kwargs):
-        if "/v3/company/" not in request.url:
+        if ledger_in(self.chaos.sandbox).API_PATH not in request.url:
             return super().send(request, *args, **kwargs)
         self.chaos.before_call()
         try:

@@ -1,29 +1,18 @@
 """Compares the sandbox's own records with Moonlight's facts. It shares no code with the engine or adapter."""
 
-import re
 from collections import Counter, defaultdict
-from decimal import Decimal
 
 from accounting.models import Allocation, Document, Entry, Payment
 from providers.models import HeldItem, SyncRecord
-
-DOCUMENTS = {
-    "BILL": "Bill",
-    "INVOICE": "Invoice",
-    "VENDOR_CREDIT": "VendorCredit",
-    "CREDIT_NOTE": "CreditMemo",
-}
-ENTITIES = (*DOCUMENTS.values(), "Payment", "BillPayment", "JournalEntry", "Attachable")
-MARKER = re.compile(r"ML-[0-9a-f]{8}-[0-9a-f]{24}")
 
 
 class Judge:
     """`faults` lists what is wrong, under `duplicate`, `lost`, `wrong` and `overwritten`."""
 
-    def __init__(self, company, edits):
-        self.company, self.faults, self.counts = company, defaultdict(list), Counter()
-        self.rows = {(entity, row["Id"]): row for entity in ENTITIES for row in company.records(entity)}
-        self.live = {ref: row for ref, row in self.rows.items() if not _is_void(row)}
+    def __init__(self, ledger, edits):
+        self.ledger, self.faults, self.counts = ledger, defaultdict(list), Counter()
+        self.rows = ledger.rows()
+        self.live = {ref: row for ref, row in self.rows.items() if row.is_live}
         self.entries = Entry.objects.select_related("party").prefetch_related("lines__category").in_bulk()
         records = list(SyncRecord.objects.exclude(entry=None))
         self.records = {
@@ -44,7 +33,7 @@ class Judge:
         """The entries that a person has been shown something about, and those tied to them by a credit."""
         shown = [each for each in records if each.status in ("FAILED", "CONFLICT") and each.error]
         refs = {*self.held, *((each.external_type, each.external_id) for each in shown)}
-        refs |= {link for ref in refs & self.rows.keys() for link in _links(self.rows[ref])}
+        refs |= {link for ref in refs & self.rows.keys() for link in self.rows[ref].links or ()}
         ids = {
             each.entry_id
             for each in records
@@ -57,14 +46,14 @@ class Judge:
     def _no_duplicates(self):
         carriers = defaultdict(list)
         for ref, row in self.live.items():
-            for marker in MARKER.findall(row.get("PrivateNote", "") + row.get("FileName", "")):
+            for marker in row.markers:
                 carriers[marker].append(ref)
-            if ref[0] in ("Bill", "Invoice") and row.get("DocNumber", "").startswith("N-"):
-                carriers[row["DocNumber"]].append(ref)
+            if row.kind in ("BILL", "INVOICE") and row.number.startswith("N-"):
+                carriers[row.number].append(ref)
         self.faults["duplicate"] += [(name, refs) for name, refs in carriers.items() if len(refs) > 1]
-        for entity in ("Vendor", "Customer"):
-            names = Counter(re.sub(r" \(.*", "", row["DisplayName"]) for row in self.company.records(entity))
-            self.faults["duplicate"] += [(entity, name) for name, count in names.items() if count > 1]
+        self.faults["duplicate"] += [
+            name for name, count in Counter(self.ledger.party_names()).items() if count > 1
+        ]
 
     def _all_of_ours(self):
         for entry in self.entries.values():
@@ -101,41 +90,37 @@ class Judge:
             self.counts["facts that match the ledger"] += 1
 
     def _entry_differs(self, entry, ref, row):
-        party = row.get("VendorRef") or row["CustomerRef"]
         posted, sign = Counter(), 1 if entry.kind in ("BILL", "CREDIT_NOTE") else -1
-        for account, amount in self.company.postings(*ref):
+        for account, amount in self.ledger.company.postings(*ref):
             posted[account] += sign * amount
         lines = Counter()
         for line in entry.lines.all():
             lines[line.category.name] += line.amount
         yield from [
-            (DOCUMENTS[entry.kind], ref[0]),
-            (entry.total, row["TotalAmt"]),
-            (str(entry.date), row["TxnDate"]),
-            (entry.party.name, re.sub(r" \(.*", "", party["name"])),
+            (entry.kind, row.kind),
+            (entry.total, row.total),
+            (str(entry.date), row.date),
+            (entry.party.name, row.party),
             (+lines, +posted),
         ]
         if entry.pk not in self.troubled and not entry.is_credit:
-            yield (entry.amount_due, row["Balance"])
-            yield (str(entry.due_date), row["DueDate"])
+            yield (entry.amount_due, row.balance)
+            yield (str(entry.due_date), row.due_date)
 
     def _payment_differs(self, payment, ref, row):
-        yield (str(payment.date), row["TxnDate"])
-        if ref[0] == "JournalEntry":
-            yield ([payment.amount] * 2, [line["Amount"] for line in row["Line"]])
-        else:
-            yield (payment.amount, row["TotalAmt"])
-            yield ({self._ref_of(payment.entry_id): payment.amount}, _links(row))
+        yield ((str(payment.date), payment.amount), (row.date, row.total))
+        if row.links is not None:
+            yield ({self._ref_of(payment.entry_id): payment.amount}, row.links)
 
     def _allocation_differs(self, applied, ref, row):
         yield (
             {self._ref_of(pk): applied.amount for pk in (applied.entry_id, applied.credit_id)},
-            _links(row),
+            row.links,
         )
 
     def _document_differs(self, document, ref, row):
         with document.file.open() as file:
-            yield (file.read(), self.company.attachment_content(ref[1]))
+            yield (file.read(), self.ledger.attachment(ref))
 
     def _ref_of(self, entry_id):
         record = self.records["ENTRY", entry_id]
@@ -143,26 +128,14 @@ class Judge:
 
     def _all_of_theirs(self):
         for ref, row in self.live.items():
-            settles_nothing = ref[0] in ("Payment", "BillPayment") and not _links(row)
             if ref in self.held:
                 self.counts["ledger records held with a reason"] += 1
-            elif ref not in self.linked and not settles_nothing and ref[0] != "Attachable":
+            elif ref not in self.linked and row.is_pulled:
                 self.faults["lost"].append(f"{ref} never came home")
 
     def _edits_stand(self, edits):
         for ref, fields in edits.items():
-            if ref in self.live and any(self.live[ref].get(name) != value for name, value in fields.items()):
+            if ref in self.live and any(
+                not self.ledger.holds(self.live[ref], *each) for each in fields.items()
+            ):
                 self.faults["overwritten"].append((ref, fields))
-
-
-def _is_void(row):
-    amounts = [line.get("Amount", 0) for line in row.get("Line", ())]
-    return "FileName" not in row and not row.get("TotalAmt") and not any(amounts)
-
-
-def _links(row):
-    links = defaultdict(Decimal)
-    for line in row.get("Line", ()):
-        for linked in line.get("LinkedTxn", ()):
-            links[linked["TxnType"], linked["TxnId"]] += line["Amount"]
-    return dict(links)

@@ -14,13 +14,14 @@ from accounting.models import Entry
 from accounting.payments.actions import PaymentInput, record_payments, void_payment
 from providers.inbox.actions import request_pull, resolve_held
 from providers.models import HeldItem, SyncRecord
-from providers.sandbox.quickbooks.errors import Refusal as LedgerRefusal
 from providers.sync.conflicts import resolve_conflict
 from reviews.actions import approve
 from reviews.models import OPEN, Review
 
+from .ledgers import REFUSALS
+
 FIRST_DAY = dt.date(2026, 3, 1)
-PARTY_OF = {"Bill": "Vendor", "Invoice": "Customer"}
+DOCUMENTS = ["Bill", "Invoice"]
 
 
 class Person:
@@ -31,7 +32,7 @@ class Person:
 
     def act(self):
         (deed,) = self.rng.choices(list(self.DOES), list(self.DOES.values()))
-        with suppress(Refusal, LedgerRefusal):
+        with suppress(Refusal, *REFUSALS):
             if getattr(self, deed)() is not False:
                 self.counts[f"{type(self).__name__.lower()}: {deed.replace('_', ' ')}"] += 1
 
@@ -144,71 +145,44 @@ class Bookkeeper(Person):
         "pay": 3,
     }
 
-    def __init__(self, rng, linked):
+    def __init__(self, rng, linked, ledger):
         super().__init__(rng, linked)
-        self.company, self.edits = linked.company, {}
-        self.vendor = self.company.create("Vendor", {"DisplayName": "Corner Shop"})
+        self.ledger, self.company, self.edits = ledger, linked.company, {}
+        self.vendor_id = ledger.add_vendor("Corner Shop")
 
     def change_due_date(self):
         return self._edit(DueDate=str(dt.date(2027, 1, 1) + dt.timedelta(days=self.rng.randrange(300))))
 
     def add_own_field(self):
-        return self._edit("Invoice", CustomerMemo={"value": f"Thank you {self.rng.randrange(10**6)}"})
+        return self._edit("Invoice", **self.ledger.own_field(self.rng.randrange(10**6)))
 
     def change_amount(self):
-        if not (row := self._pick("Bill")):
-            return False
-        row["Line"][0]["Amount"] += 1
-        return self.company.edit("Bill", row["Id"], Line=row["Line"])
+        ref, row = self._pick("Bill")
+        return bool(row) and self.ledger.raise_amount(ref, row)
 
     def delete(self):
-        entity = self.rng.choice(["Bill", "Invoice", "BillPayment", "Payment"])
-        row = self._pick(entity)
-        return bool(row) and self.company.delete(entity, row["Id"])
+        ref, row = self._pick(self.rng.choice(self.ledger.DELETABLE))
+        return bool(row) and self.company.delete(*ref)
 
     def enter_bill(self):
-        detail = {"AccountRef": self._account("Software")}
-        kind = "AccountBasedExpenseLineDetail"
-        line = {"Amount": self.amount(), "DetailType": kind, kind: detail}
-        self.company.create("Bill", {"VendorRef": {"value": self.vendor["Id"]}, "Line": [line]})
+        self.ledger.enter_bill(self.vendor_id, self.amount(), "Software")
 
     def pay(self):
-        entity = self.rng.choice(list(PARTY_OF))
-        row = self._pick(entity)
-        if not (row and row["Balance"]):
+        ref, row = self._pick(self.rng.choice(DOCUMENTS))
+        if not (row and row.balance):
             return False
-        amount, party = (
-            self.rng.choice([row["Balance"], self.amount(row["Balance"])]),
-            f"{PARTY_OF[entity]}Ref",
-        )
-        body = {
-            party: row[party],
-            "TxnDate": str(self.day()),
-            "TotalAmt": amount,
-            "Line": [{"Amount": amount, "LinkedTxn": [{"TxnType": entity, "TxnId": row["Id"]}]}],
-        }
-        bank = self._account("Checking")
-        if entity == "Invoice":
-            return self.company.create("Payment", body | {"DepositToAccountRef": bank})
-        return self.company.create(
-            "BillPayment", body | {"PayType": "Check", "CheckPayment": {"BankAccountRef": bank}}
-        )
+        return self.ledger.pay(ref, row, self.rng.choice([row.balance, self.amount(row.balance)]), self.day())
 
     def _edit(self, entity=None, **fields):
-        entity = entity or self.rng.choice(list(PARTY_OF))
-        row = self._pick(entity)
-        if not (row and row["TotalAmt"]):
+        ref, row = self._pick(entity or self.rng.choice(DOCUMENTS))
+        if not (row and row.is_live):
             return False
-        self.company.edit(entity, row["Id"], **fields)
-        return self.edits.setdefault((entity, row["Id"]), {}).update(fields)
+        self.company.edit(*ref, **fields)
+        return self.edits.setdefault(ref, {}).update(fields)
 
     def _pick(self, entity):
-        with self.company.opened() as store:
-            ids = list(store.tables[entity].rows)
-        return self.company.record(entity, self.recent(ids)) if ids else None
-
-    def _account(self, name):
-        return {"value": self.company.account(name)["Id"]}
+        ids = self.ledger.ids(entity)
+        return self.ledger.pick(entity, self.recent(ids)) if ids else (None, None)
 
 
 class Accountant(Person):

@@ -7,9 +7,11 @@ from .world import simulate
 pytestmark = pytest.mark.django_db(transaction=True)
 
 
-@pytest.mark.parametrize("seed", [1, 6])
-def test_every_fact_crosses_once_or_is_held(quickbooks, seed):
-    counts, faults = simulate(quickbooks, seed, rounds=5, entries_a_round=6, failing_writes=0.5)
+@pytest.mark.parametrize(("ledger", "seed"), [("quickbooks", 1), ("quickbooks", 6), ("xero", 3)])
+def test_every_fact_crosses_once_or_is_held(request, ledger, seed):
+    counts, faults = simulate(
+        request.getfixturevalue(ledger), seed, rounds=5, entries_a_round=6, failing_writes=0.5
+    )
     assert faults == {}
     assert counts["facts that match the ledger"] > counts["facts"] * 0.7
 

@@ -20,10 +20,10 @@ from providers.sync import runner
 from providers.sync.actions import replay_dead_letter, retry_due
 from providers.toolkit import transport
 from tests.fixtures import Books
-from tests.ledger import Linked
 
 from .chaos import Chaos
 from .judge import Judge
+from .ledgers import ledger_in
 from .people import Accountant, Bookkeeper, Source
 
 START = dt.datetime(2026, 5, 4, 9, tzinfo=dt.UTC)
@@ -37,13 +37,16 @@ def simulate(sandbox, seed, *, rounds, entries_a_round, failing_writes=0.35):
         _make_repeatable(patch, seed, clock)
         patch.setattr(transport, "make_adapter", chaos.adapter)
         books = Books(email=f"owner{seed}@example.com")
-        company = sandbox.add_company(realm_id=str(10**15 + seed))
+        ledger = ledger_in(sandbox)(sandbox, seed)
+        company = ledger.company
         company.settings.refuse_duplicate_numbers = False
         company.honour_request_ids = seed % 3 != 0
         with books.scope():
-            world = World(rng, chaos, Linked(books, company, clock, require_review=seed % 2 == 0))
+            world = World(
+                rng, chaos, ledger, ledger.Linked(books, company, clock, require_review=seed % 2 == 0)
+            )
             result = world.run(rounds, entries_a_round)
-        del sandbox.companies[company.settings.realm_id]
+        del sandbox.companies[ledger.id]
         return result
 
 
@@ -55,9 +58,9 @@ def _make_repeatable(patch, seed, clock):
 
 
 class World:
-    def __init__(self, rng, chaos, linked):
-        self.rng, self.chaos, self.linked = rng, chaos, linked
-        self.source, self.bookkeeper = Source(rng, linked), Bookkeeper(rng, linked)
+    def __init__(self, rng, chaos, ledger, linked):
+        self.rng, self.chaos, self.ledger, self.linked = rng, chaos, ledger, linked
+        self.source, self.bookkeeper = Source(rng, linked), Bookkeeper(rng, linked, ledger)
         self.accountant = Accountant(rng, linked, self.bookkeeper)
 
     def run(self, rounds, entries_a_round):
@@ -110,4 +113,4 @@ class World:
             linked.settle()
         linked.settle()
         linked.pull()
-        return Judge(linked.company, self.bookkeeper.edits)
+        return Judge(self.ledger, self.bookkeeper.edits)

@@ -8,6 +8,7 @@ from accounting.admin import page_url
 from accounting.entries.inputs import LineInput
 from accounting.errors import Conflict
 from accounting.models import Entry
+from accounting.payments.actions import void_payment
 from providers.sync.corrections import correct
 from tests.admin.visitor import Visitor, text
 from tests.fixtures import MARCH_14
@@ -28,7 +29,7 @@ def reprice(linked, entry, amount, account="Travel"):
     return linked.record(entry)
 
 
-def test_a_change_to_a_paid_bill_is_held_and_the_offered_credit_corrects_it(in_xero):
+def test_a_change_to_a_paid_bill_is_held_and_the_offered_credit_corrects_it(in_xero, client):
     bill, owner = part_paid(in_xero), Visitor(in_xero.books.owner)
     record = reprice(in_xero, bill, "80")
     assert (record.status, in_xero.theirs(bill)["Total"]) == ("FAILED", 100)
@@ -42,7 +43,11 @@ def test_a_change_to_a_paid_bill_is_held_and_the_offered_credit_corrects_it(in_x
     assert fresh(bill).amount_due == in_xero.theirs(bill)["AmountDue"] == 40
 
     # The source says 80 again, and then 90. The credit that exists is counted both times.
-    assert correct(in_xero.actor, reprice(in_xero, bill, "80").pk, date=MARCH_14) is None
+    url = f"/accounting/sync/records/{reprice(in_xero, bill, '80').pk}/correct"
+    key = {"X-API-Key": in_xero.books.api_key}
+    assert client.post(url, {"date": "2026-03-14"}, "application/json", headers=key).json() == {
+        "entryId": None
+    }
     record = reprice(in_xero, bill, "90")
     with pytest.raises(Conflict, match="changed meanwhile"):
         correct(in_xero.actor, record.pk, date=MARCH_14, version=1)
@@ -58,6 +63,9 @@ def test_recoding_a_paid_invoice_crosses_and_a_paid_bill_takes_a_credit_of_nothi
     assert reprice(in_xero, invoice, "100", "Sales").status == "SYNCED"
     assert ("Sales", -100) in in_xero.company.postings("Invoice", in_xero.record(invoice).external_id)
     assert reprice(in_xero, invoice, "90", "Sales").error_code == "settled"
+    void_payment(in_xero.actor, invoice.payments.get().pk)
+    in_xero.settle()
+    assert in_xero.theirs(invoice)["AmountDue"] == 90
 
     in_xero.books.edit(bill, description="A field that Xero does not have")
     in_xero.settle()

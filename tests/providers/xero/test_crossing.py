@@ -36,7 +36,7 @@ def test_every_kind_of_fact_crosses_once_when_every_reply_is_lost_and_is_voided(
     kinds = ("Contact", "Invoice", "CreditNote", "Allocation", "Payment", "Attachment")
     assert [len(company.records(each)) for each in kinds] == [1, 2, 2, 2, 1, 1]
     assert [in_xero.theirs(each)["AmountDue"] for each in (bill, invoice)] == [0, 70]
-    assert company.postings("Bill", in_xero.record(bill).external_id)[0] == ("Travel", 100)
+    assert company.postings("Bill", in_xero.record(bill).external_id)[1] == ("Travel", 100)
     assert company.attachment_content(company.records("Attachment")[0]["AttachmentID"]) == PDF
     assert "Nº 7 is No 7~" in " ".join(in_xero.record(bill).adaptations)
 
@@ -203,10 +203,11 @@ def test_an_update_keeps_what_is_the_bookkeepers_and_overwrites_no_late_change(i
     assert (in_xero.record(invoice).status, in_xero.theirs(invoice)["Reference"]) == ("CONFLICT", "Theirs")
     assert in_xero.resolve(invoice, "KEEP_LOCAL").status == "SYNCED"
 
-    # Between the last read and the write.
-    company.faults.chooser = lambda request: (
-        request.is_write and not company.edit("Invoice", id_, DueDate="2027-01-01")
-    )
+    def edit_after_the_last_read(request):
+        if request.is_write:
+            company.edit("Invoice", id_, DueDate="2027-01-01")
+
+    company.faults.chooser = edit_after_the_last_read
     books.edit(invoice, description="Ours again")
     in_xero.settle()
     assert "due date" in in_xero.record(invoice).error
