@@ -45,7 +45,7 @@ def test_every_sample_gives_its_published_total(reference_data, load):
         ("uk-bury-ccg-2013-09.csv", "12760713.45", "0"),
     ],
 )
-def test_from_upload_to_a_uk_company(reference_data, london, link, quick_calls, name, total, tax):
+def test_from_upload_to_a_uk_company(reference_data, link, london, quick_calls, name, total, tax):
     linked, owner = link(company={"country": "GB"}, books=london, require_review=True), Visitor(london.owner)
     with (reference_data / "samples" / name).open("rb") as file:
         owner.fill("/admin/accounting/importjob/add/", file=file, kind="BILL")

@@ -85,3 +85,6 @@ function refreshSoon() {
     refreshSoon();
   }, 1000);
 }
+
+// Unfold writes a chosen file's name into the nearest text box, and throws where there is none.
+document.addEventListener("change", (event) => event.target.type === "file" && event.stopPropagation(), true);
