@@ -96,7 +96,8 @@ class _Deciding:
         """A rule that assigns has the last word: no later rule approves what it wants a person to see."""
         for found in matches:
             rule = found.rule
-            if found.is_below_limit and is_coded and not own_work(self.workspace, rule.saved_by, found.entry):
+            is_routine = found.is_below_limit and is_coded and not found.other_categories
+            if is_routine and not own_work(self.workspace, rule.saved_by, found.entry):
                 self.approvals.setdefault(review, rule)
             if rule.assignee_id:
                 self.assignments[review] = rule

@@ -2,8 +2,6 @@ import uuid
 
 import pytest
 
-from reviews.advice import Advice, ReviewWarning
-
 from .client import bill, faults
 
 REVIEWS = "/accounting/reviews"
@@ -77,11 +75,3 @@ def test_an_earlier_entry_is_queued_singly(api, books):
     review = api.post(REVIEWS, body)
     assert api.list(f"{REVIEWS}?connectionId={body['connectionId']}") == [review | body]
     assert faults(api.post(REVIEWS, body, 409)) == {None: "duplicate"}
-
-
-def test_advice_is_shown_with_its_review(api, queue, monkeypatch):
-    advice = Advice(uuid.uuid4(), [ReviewWarning("DUPLICATE", "Looks like A-1.")])
-    monkeypatch.setattr("reviews.api.advise", lambda reviews: {review.pk: advice for review in reviews})
-    review = queue()
-    assert review["suggestedCategoryId"] == str(advice.suggested_category_id)
-    assert review["warnings"] == [{"code": "DUPLICATE", "detail": "Looks like A-1."}]

@@ -8,6 +8,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from accounting.admin import day
 from accounting.chart.actions import save_category, save_tax_rate
 from accounting.documents.actions import reject_document, request_document
 from accounting.entries.actions import edit_entry, save_entries
@@ -114,9 +115,10 @@ def test_duplicates_are_found_however_the_number_was_typed(books, own, other_boo
         books.input("1.00", currency="EUR", exchange_rate=Decimal(2)),
     )
     assert codes(same_day, *unlike) == [["DUPLICATE"], [], [], [], []]
-    [warning] = advice_on(same_day)[0].warnings
-    assert "Bill INV-0042" in warning.detail
-    assert "same party, amount and date" in warning.detail
+    detail = f"Bill INV-0042 of {day(MARCH_14)}, for $1.00, has the same party, amount and date."
+    assert Api(books.api_key).list(f"/accounting/reviews?entryId={same_day.pk}", "warnings") == [
+        [{"code": "DUPLICATE", "detail": f"This may be a duplicate. {detail}"}]
+    ]
 
 
 def test_a_rejected_or_voided_copy_casts_no_doubt(books, own):
