@@ -95,7 +95,7 @@ def decode(data: bytes, encoding: str, report: Report) -> str:
     for word in _WORD_WITH_STRAYS.finditer(text):
         # A Western word has an accent here and there. One made of such bytes is in another script.
         raw = word[0].encode(errors="surrogateescape")
-        if (high := sum(byte > 0x7F for byte in raw)) > 3 and high * 2 > len(raw):
+        if (high := sum(byte > 0x7F for byte in raw)) > 3 and high * 2 >= len(raw):
             line = text.count("\n", 0, word.start()) + 1
             raise Invalid(
                 f"Line {line} is neither UTF-8 nor Western European text. Name the file's encoding.",
