@@ -48,7 +48,7 @@ class Options:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Options":
         rate = stored.get("exchange_rate")
-        return cls(**stored | {"exchange_rate": None if rate is None else Decimal(rate)})
+        return replace(cls(**stored), exchange_rate=None if rate is None else Decimal(rate))
 
     def to_json(self) -> dict[str, Any]:
         rate = self.exchange_rate

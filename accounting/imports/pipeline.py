@@ -1,6 +1,7 @@
 """One file into the books, whole or not at all."""
 
 import hashlib
+from typing import Any
 
 from django.core.files.base import ContentFile
 from django.db import transaction
@@ -79,7 +80,7 @@ def _check(data: bytes, options: Options) -> None:
 
 def _import_table(actor: Actor, data: bytes, options: Options, report: Report, progress: Progress) -> None:
     table = find_table(data, options, report)
-    layout = {"workspace": actor.workspace, "kind": options.kind, "layout": table.layout}
+    layout: dict[str, Any] = {"workspace": actor.workspace, "kind": options.kind, "layout": table.layout}
     if (saved := SavedChoices.objects.filter(**layout).first()) and not options.replaces_saved:
         options = options.over(saved.choices)
         report.note("The choices that were saved for these headings were used")

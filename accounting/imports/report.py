@@ -120,7 +120,7 @@ class Report:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Report":
-        typed = {
+        typed: dict[str, Any] = {
             "total": Decimal(stored.get("total", 0)),
             "tax": Decimal(stored.get("tax", 0)),
             "totals": {currency: Decimal(total) for currency, total in stored.get("totals", {}).items()},

@@ -109,8 +109,8 @@ class RowReader:
     def _check_columns(self) -> None:
         table, chosen = self.table, self.options.columns
         if "kind" in table.columns and "kind" not in chosen:
-            values = [text_of(cell) for cell in table.values(table.columns["kind"])]
-            if not looks_like_kinds(values):
+            kinds = [text_of(cell) for cell in table.values(table.columns["kind"])]
+            if not looks_like_kinds(kinds):
                 table.drop("kind", self.report)
         if table.columns.keys() >= {"amount", "net", "gross"}:
             table.drop("gross" if chosen.get("amount") else "amount", self.report)
