@@ -17,7 +17,7 @@ from .actor import ACCOUNTANTS, OWNERS, Actor, acting
 from .keys import create_api_key
 from .models import Member, Project, Role, User, Workspace
 
-_SETTINGS = {"name", "reclaims_purchase_tax", "refund_as_credit", "forbid_self_approval"}
+_SETTINGS = {"name", "reclaims_purchase_tax", "refund_as_credit", "forbid_self_approval", "require_totp"}
 
 
 @dataclass(frozen=True)

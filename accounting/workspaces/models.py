@@ -21,6 +21,12 @@ class User(AbstractBaseUser, PermissionsMixin):
     email = models.EmailField(unique=True)
     name = models.CharField(max_length=200, blank=True)
     is_active = models.BooleanField(default=True)
+    sealed_totp = models.TextField(blank=True, default="", editable=False)
+    totp_since = models.DateTimeField(null=True, editable=False)
+    totp_last_step = models.BigIntegerField(default=0, editable=False)
+    recovery_digests = models.JSONField(default=list, editable=False)
+    reset_asked_at = models.DateTimeField(null=True, editable=False)
+    reset_is_due = models.BooleanField(default=False, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
 
@@ -30,6 +36,11 @@ class User(AbstractBaseUser, PermissionsMixin):
 
     def __str__(self) -> str:
         return self.name or self.email
+
+    def get_session_auth_hash(self) -> str:
+        """Turning two-step login on or off ends the person's other sessions, as a new password does."""
+        since = self.totp_since.timestamp() if self.totp_since else ""
+        return f"{super().get_session_auth_hash()}{since}"
 
 
 class Workspace(models.Model):
@@ -52,6 +63,10 @@ class Workspace(models.Model):
         default=False,
         help_text="Someone else must then approve it. An API key counts as its user, "
         "and a rule as the person who last saved it.",
+    )
+    require_totp = models.BooleanField(
+        default=False,
+        help_text="Each member must set it up before they open any other page. API keys are not affected.",
     )
     created_at = models.DateTimeField(default=timezone.now, editable=False)
 
