@@ -73,7 +73,7 @@ SENTENCES: dict[str, str | Callable[[Data], str]] = {
     **_list_rows("PROJECT", "project"),
     **_list_rows("TAX_RATE", "tax rate"),
 }
-"""What the actor did, by type of event: a format of its data, or a function of it. Upper layers add theirs."""
+"""What the actor did, by type of event: a format of its data, or a function of it. Upper layers add more."""
 
 
 @dataclass(frozen=True)

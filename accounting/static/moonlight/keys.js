@@ -21,6 +21,11 @@
     byId(button.dataset.needs).focus();
   }
 
+  function focusUnarmed(field) {
+    arm(null, "");
+    field.focus();
+  }
+
   function reasonToPause(button) {
     if ("doubted" in button.dataset) return "This entry has a warning. Press “a” again to approve it anyway.";
     if (pickers().some((select) => !select.value)) {
@@ -33,7 +38,7 @@
     const pause = "approves" in element.dataset && armed !== element && reasonToPause(element);
     if (pause) arm(element, pause);
     else if (element.dataset.needs) askWhy(element);
-    else if (element.dataset.focus) byId(element.dataset.focus).focus();
+    else if (element.dataset.focus) focusUnarmed(byId(element.dataset.focus));
     else if (isTyping(element)) element.focus();
     else element.click();
     if (element.matches("details[open] > summary")) element.parentElement.querySelector("select")?.focus();
