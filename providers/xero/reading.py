@@ -205,7 +205,7 @@ def _payment(row: Row, profile: Profile) -> PaymentContent:
     kind, amount = PAID_KINDS[row["PaymentType"]], number(row, "Amount")
     # Replies put a credit note under either key.
     paid = row.get(CREDIT_NOTE) or row[INVOICE]
-    target = Ref(document_type(kind), paid.get("CreditNoteID") or paid["InvoiceID"])
+    target = Ref(document_type(kind), paid["CreditNoteID" if "CreditNoteID" in paid else "InvoiceID"])
     currency, account_id = (
         paid.get("CurrencyCode") or profile.currency,
         row.get("Account", {}).get("AccountID"),
