@@ -4,21 +4,20 @@ import datetime as dt
 from collections import Counter
 from dataclasses import dataclass
 
-from django.core.cache import cache
 from django.db.models import Count, Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from accounting.entries.models import LIVE
-from accounting.models import Entry, Workspace
+from accounting.models import Entry
 from providers.models import SyncRecord
 from providers.sync.models import FactType, SyncStatus
 from reviews.models import UNSETTLED, Review
 
+from .tallies.actions import Figures
+
 WEEKS = 12
 STAGES = {"booked": "Booked", "sending": "On its way", "review": "Awaiting review", "held": "Held"}
 """From the foot of a bar to its top."""
-# Counting more entries than this takes long enough to be worth not repeating on each visit.
-MANY, REMEMBERED_SECONDS = 20_000, 120
 
 # In the units of the SVG's viewBox.
 WIDTH, HEIGHT, LEFT, TOP, BASELINE, BAR = 720, 220, 48, 12, 192, 32
@@ -49,24 +48,30 @@ class Chart:
     gridlines: list[tuple[int, int]]
     """Each one's value, and its height on the chart."""
     legend: list[tuple[str, str, int]]
+    counted_at: dt.datetime | None
 
     width, height, left, bar_width = WIDTH, HEIGHT, LEFT, BAR
 
 
-def flow_chart(workspace: Workspace) -> Chart | None:
+def flow_chart() -> Chart | None:
     """None if no entry is dated in these weeks."""
-    mondays = [_monday(timezone.localdate()) - dt.timedelta(weeks=ago) for ago in reversed(range(WEEKS))]
-    key = f"flow.{workspace.uuid}.{mondays[0]}"
-    if (counts := cache.get(key)) is None:
-        counts = _count(mondays[0], mondays[-1] + dt.timedelta(6))
-        if counts.total() > MANY:
-            cache.set(key, counts, REMEMBERED_SECONDS)
-    return _draw(mondays, counts) if counts.total() else None
+    rows, counted_at = FLOW.read()
+    counts = Counter({(dt.date.fromisoformat(monday), stage): count for monday, stage, count in rows})
+    return _draw(_mondays(), counts, counted_at) if rows else None
 
 
-def _count(first: dt.date, last: dt.date) -> Counts:
+def _mondays() -> list[dt.date]:
+    return [_monday(timezone.localdate()) - dt.timedelta(weeks=ago) for ago in reversed(range(WEEKS))]
+
+
+def _charted() -> QuerySet[Entry]:
+    first, *_, last = _mondays()
+    return Entry.objects.filter(date__range=(first, last + dt.timedelta(6)))
+
+
+def _count() -> list[tuple[dt.date, str, int]]:
     """An entry is at the first stage that claims it. A rejected one is at none."""
-    entries = Entry.objects.filter(date__range=(first, last), status__in=LIVE)
+    entries = _charted().filter(status__in=LIVE)
     records = SyncRecord.objects.filter(fact_type=FactType.ENTRY, connection__is_active=True)
     held = records.filter(status__in=[SyncStatus.FAILED, SyncStatus.CONFLICT])
     sending = records.filter(status__in=[SyncStatus.PENDING, SyncStatus.STALE])
@@ -77,7 +82,10 @@ def _count(first: dt.date, last: dt.date) -> Counts:
         _add(counts, stage, entries.filter(is_claimed))
         entries = entries.filter(~is_claimed)
     _add(counts, "booked", entries.filter(is_booked=True))
-    return counts
+    return [(monday, stage, count) for (monday, stage), count in counts.items()]
+
+
+FLOW = Figures("flow", _charted, _count)
 
 
 def _add(counts: Counts, stage: str, entries: QuerySet[Entry]) -> None:
@@ -85,12 +93,12 @@ def _add(counts: Counts, stage: str, entries: QuerySet[Entry]) -> None:
         counts[_monday(date), stage] += count
 
 
-def _draw(mondays: list[dt.date], counts: Counts) -> Chart:
+def _draw(mondays: list[dt.date], counts: Counts, counted_at: dt.datetime | None) -> Chart:
     tallest = max(sum(counts[monday, stage] for stage in STAGES) for monday in mondays)
-    step = next(
+    step: int = next(
         size for power in range(12) for base in (1, 2, 5) if (size := base * 10**power) * 4 >= tallest
     )
-    top = -(-tallest // step) * step
+    top = max(-(-tallest // step), 1) * step
 
     def y(value: int) -> int:
         return BASELINE - value * (BASELINE - TOP) // top
@@ -106,7 +114,7 @@ def _draw(mondays: list[dt.date], counts: Counts) -> Chart:
         middle = LEFT + slot * index + slot // 2
         bars.append(Bar(monday, middle - BAR // 2, middle, parts))
     legend = [(stage, label, sum(counts[each, stage] for each in mondays)) for stage, label in STAGES.items()]
-    return Chart(bars, [(value, y(value)) for value in range(0, top + 1, step)], legend)
+    return Chart(bars, [(value, y(value)) for value in range(0, top + 1, step)], legend, counted_at)
 
 
 def _monday(date: dt.date) -> dt.date:

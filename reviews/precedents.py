@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 from uuid import UUID
 
 from django.db import connection
@@ -51,7 +52,7 @@ def precedents_for(entries: Iterable[Entry]) -> dict[tuple[int, str], list[Prece
     """By party and kind, newest first, in one query. The entries' parties keep it to their workspace."""
     wanted = list({(entry.party_id, str(entry.kind)) for entry in entries})
     found = defaultdict(list)
-    given = {"parties": [party for party, _ in wanted], "kinds": [kind for _, kind in wanted]}
+    given: dict[str, Any] = {"parties": [party for party, _ in wanted], "kinds": [kind for _, kind in wanted]}
     with connection.cursor() as cursor:
         cursor.execute(_LATEST, given | {"searched": SEARCHED, "depth": DEPTH})
         for party_id, kind, currency, total, description, categories, first_line, has_document in cursor:

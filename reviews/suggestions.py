@@ -42,7 +42,7 @@ def suggest(
     votes = Counter(pk for each in considered if len(each.category_ids) == 1 for pk in each.category_ids)
     for category_id, count in votes.most_common(1):
         category = categories.get(category_id)
-        if category and category.is_active and count >= max(ENOUGH, AGREEMENT * len(considered)):
+        if category and category.is_active and count >= ENOUGH and count >= AGREEMENT * len(considered):
             return Suggestion(category, f"{count} of the last {len(considered)} {whose}")
     return None
 

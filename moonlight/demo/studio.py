@@ -120,8 +120,14 @@ def _rules(office: Office) -> None:
         approve_below=Decimal(50),
     )
     assert office.owner.user
-    large = {"kind": Kind.BILL, "min_amount": Decimal(3000), "assignee_id": office.owner.user.pk}
-    save_rule(office.accountant, name="Large bills go to the owner", priority=10, **large)
+    save_rule(
+        office.accountant,
+        name="Large bills go to the owner",
+        priority=10,
+        kind=Kind.BILL,
+        min_amount=Decimal(3000),
+        assignee_id=office.owner.user.pk,
+    )
     parking = Item("Parking, client visit", "24.00", None)
     office.send(office.compose(Kind.BILL, office.ago(2), "Harbor Street Garage", "HSG-6604", parking))
 

@@ -47,7 +47,9 @@ def save_rule(actor: Actor, rule: Rule | None = None, **changes: Any) -> Rule:
         except IntegrityError:
             taken = f'There is already a rule named "{rule.name}".'
             raise Conflict(taken, code="duplicate", attr="name") from None
-        record(actor, "RULE_UPDATED" if stored else "RULE_CREATED", id=rule.pk, name=rule.name, **change)
+        record(
+            actor, "RULE_UPDATED" if stored else "RULE_CREATED", None, id=rule.pk, name=rule.name, **change
+        )
         return rule
 
 

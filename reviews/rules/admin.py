@@ -102,8 +102,9 @@ class RuleForm(ActionForm):
         self.preview: Preview | None = None
         rule = self.target or self._from_review()
         is_sale = bool(rule and rule.kind in SALES)
-        offer(self.fields["category_id"], category_choices(is_sale=is_sale, kept=[rule and rule.category_id]))
-        offer(self.fields["tax_rate_id"], tax_choices(kept=[rule and rule.tax_rate_id]))
+        kept = [rule.category_id, rule.tax_rate_id] if rule else []
+        offer(self.fields["category_id"], category_choices(is_sale=is_sale, kept=kept))
+        offer(self.fields["tax_rate_id"], tax_choices(kept))
         for name in ("min_amount", "max_amount", "approve_below"):
             self[name].label = f"{self[name].label} ({self.actor.workspace.currency})"
         if rule and not self.is_bound:
@@ -160,7 +161,7 @@ class RuleForm(ActionForm):
         """An unsaved rule that does what was done, or is suggested, on the review that the link names."""
         review = None
         with suppress(ValidationError):
-            review = Review.objects.filter(pk=self.request.GET.get("review")).first()
+            review = Review.objects.filter(pk=self.request.GET.get("review", "")).first()
         if review is None:
             return None
         entry, lines = review.entry, lines_by_entry([review.entry_id])[review.entry_id]

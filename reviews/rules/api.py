@@ -20,7 +20,7 @@ class KindOrNull(fields.Choice):
     def validate_empty_values(self, data: object) -> tuple[bool, object]:
         return (True, "") if data is None else super().validate_empty_values(data)
 
-    def get_attribute(self, instance: object) -> object:
+    def get_attribute(self, instance: object) -> str | None:
         return super().get_attribute(instance) or None
 
 
@@ -43,7 +43,7 @@ class RuleSerializer(Serializer):
     text = fields.OptionalText(help_text="Sought in the lines, the description, the number and the party.")
     min_amount = Limit(help_text="Amounts are totals in the base currency.")
     max_amount = Limit()
-    source = fields.OptionalText()
+    source = fields.OptionalText()  # type: ignore[assignment]
     project_id = fields.Id(required=False, allow_null=True)
     category_id = fields.Uuid(required=False, allow_null=True)
     tax_rate_id = fields.Uuid(required=False, allow_null=True)

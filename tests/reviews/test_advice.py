@@ -100,8 +100,9 @@ def test_duplicates_are_found_however_the_number_was_typed(books, own, other_boo
     other_books.entry("7.00", reference="INV-0043")
     first = books.entry("1.00", reference="INV-0042")
     books.approve(first)
-    typed = {"inv 42": True, "#42": True, "Invoice No. 042": True, "INV\N{EN DASH}0042 ": True, "INV-0043": False,
-             "INV-0420": False, "A-42": False, "N/A": False, "n/a": False, "": False, "-": False}  # fmt: skip
+    typed = {"inv 42": True, "#42": True, "Invoice No. 042": True, "INV\N{EN DASH}0042 ": True,
+             "INV-0043": False, "INV-0420": False, "A-42": False, "N/A": False, "n/a": False,
+             "": False, "-": False}  # fmt: skip
     entries = send(books, *(books.input(f"{n + 2}.00", reference=each) for n, each in enumerate(typed)))
     assert dict(zip(typed, map(bool, codes(*entries)), strict=True)) == typed
 

@@ -80,7 +80,7 @@ class CauseFilter(admin.SimpleListFilter):
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
         self.example = None
         with suppress(ValidationError):
-            self.example = SyncRecord.objects.filter(pk=self.value()).first() if self.value() else None
+            self.example = SyncRecord.objects.filter(pk=self.value() or "").first()
         return [(str(self.example.pk), Truncator(self.example.error).chars(80))] if self.example else []
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
