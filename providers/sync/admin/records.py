@@ -25,8 +25,8 @@ from providers.sync.models import Crossing, SyncRecord, SyncStatus
 from providers.sync.storage import load_content
 
 from . import forms
-from .exceptions import NEEDS_A_PERSON, failed_alike
 from .correcting import CorrectForm
+from .exceptions import NEEDS_A_PERSON, failed_alike
 from .fixes import fixes_for
 from .showing import FACTS, content_context, record_badge, standing, steps, what
 
