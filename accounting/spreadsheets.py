@@ -70,7 +70,7 @@ def _cell(sheet: Any, value: Value, *, is_bold: bool) -> Any:
         value = f"{value:f}"  # as a number, a spreadsheet would round it
     if isinstance(value, str):
         value = _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", value)
-    cell = WriteOnlyCell(sheet, value)
+    cell = WriteOnlyCell(sheet, value)  # type: ignore[arg-type]
     if isinstance(value, str):
         cell.data_type, cell.number_format = "s", "@"
     elif isinstance(value, Decimal):

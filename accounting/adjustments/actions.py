@@ -71,7 +71,7 @@ def save_adjustment(
         AdjustmentLine.objects.filter(adjustment=adjustment).delete()
         AdjustmentLine.objects.bulk_create(new)
         type_ = "ADJUSTMENT_UPDATED" if old else "ADJUSTMENT_CREATED"
-        record(actor, type_, id=adjustment.uuid, name=str(adjustment), **change)
+        record(actor, type_, None, id=adjustment.uuid, name=str(adjustment), **change)
         return adjustment
 
 

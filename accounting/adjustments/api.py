@@ -35,7 +35,7 @@ class AdjustmentChanges(Changes, AdjustmentBody):
 
 
 class _Side(fields.Money):
-    def to_representation(self, value: Any) -> str:
+    def to_representation(self, value: Any) -> Any:
         amount, currency = value
         return super().to_representation((amount or ZERO, currency))
 
@@ -79,7 +79,8 @@ class Adjustments(Resource):
 
     @takes(AdjustmentBody, replies={201: AdjustmentSerializer})
     def create(self, body: Body) -> Response:
-        return self.reply(save_adjustment(self.actor, **body | {"lines": _lines(body["lines"])}), 201)
+        body["lines"] = _lines(body["lines"])
+        return self.reply(save_adjustment(self.actor, **body), 201)
 
     @takes(AdjustmentChanges)
     def partial_update(self, body: Body) -> Response:

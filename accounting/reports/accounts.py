@@ -1,7 +1,7 @@
 """The chart as a tree, and figures rolled up it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
@@ -45,7 +45,7 @@ def identity(account: Category) -> dict[str, Any]:
     }
 
 
-def added(parts: list[Amounts], keys: list[str]) -> dict[str, Decimal]:
+def added(parts: Sequence[Amounts], keys: list[str]) -> dict[str, Decimal]:
     return {key: sum((part.get(key, ZERO) for part in parts), ZERO) for key in keys}
 
 
