@@ -10,7 +10,15 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "moonlight.settings")
 app = Celery("moonlight")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks(
-    ["accounting", "accounting.api", "accounting.imports", "accounting.outbox", "providers", "reviews"]
+    [
+        "accounting",
+        "accounting.api",
+        "accounting.imports",
+        "accounting.outbox",
+        "moonlight",
+        "providers",
+        "reviews",
+    ]
 )
 # Threads other than the one that made the app, such as the web server's, fall back on the default.
 app.set_default()

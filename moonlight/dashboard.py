@@ -1,53 +1,67 @@
 """The home page: what needs me?"""
 
 from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 
-from django.db.models import Count, Min, Q, Sum
+from django.db.models import Count, Q, QuerySet, Sum
 from django.http import HttpRequest
 from django.utils import timezone
 
 from accounting.admin import HOME_PANELS, actor_for, menu
+from accounting.admin.counting import count_up_to
 from accounting.models import Connection, Entry, Period
 from accounting.periods.models import PeriodStatus
 from accounting.workspaces.actor import ACCOUNTANTS
 from providers.sync.admin.exceptions import held_counts
-from reviews.models import OPEN, UNSETTLED, Review, ReviewStatus
+from reviews.models import OPEN, Review, ReviewStatus
 
 from .checklist import checklist
 from .flow import flow_chart
+from .tallies.actions import Figures
 
 _AGES = (("Under a day", 0, 1), ("1 to 3 days", 1, 4), ("4 to 7 days", 4, 8), ("Over a week", 8, 100_000))
 
 menu.add("Work", "Home", "admin:index", icon="home", order=0)
 
 
-def home(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
-    actor, now, is_open = actor_for(request), timezone.now(), Q(status__in=OPEN)
+def _waiting() -> QuerySet[Review]:
+    return Review.objects.filter(status__in=OPEN)
+
+
+def _count_queue() -> dict[str, Any]:
+    now = timezone.now()
     ages = {
         f"age_{low}": Count(
-            "pk",
-            filter=is_open & Q(queued_at__lte=now - timedelta(low), queued_at__gt=now - timedelta(high)),
+            "queued_at", filter=Q(queued_at__lte=now - timedelta(low), queued_at__gt=now - timedelta(high))
         )
         for _, low, high in _AGES
     }
-    queue = Review.objects.filter(status__in=UNSETTLED).aggregate(
-        open=Count("pk", filter=is_open),
-        mine=Count("pk", filter=is_open & Q(assignee=actor.user)),
-        returned=Count("pk", filter=Q(status=ReviewStatus.CHANGES_REQUESTED)),
-        oldest=Min("queued_at", filter=is_open),
-        **ages,
-    )
-    waiting = Review.objects.filter(is_open)
-    totals = Entry.objects.filter(pk__in=waiting.values("entry")).values("kind", "currency")
+    entries = Entry.objects.filter(pk__in=_waiting().values("entry")).values("kind", "currency")
+    totals = entries.annotate(count=Count("pk"), sum=Sum("total")).order_by("kind", "currency")
+    return _waiting().aggregate(open=Count("*"), **ages) | {"totals": list(totals)}
+
+
+QUEUE = Figures("queue", _waiting, _count_queue)
+
+
+def home(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
+    actor, chart, (queue, counted_at) = actor_for(request), flow_chart(), QUEUE.read()
+    oldest = list(_waiting().select_related("entry__party").order_by("queued_at", "entry_id")[:6])
     return context | {
         "checklist": checklist() if actor.may(ACCOUNTANTS) else [],
-        "queue": queue,
+        "queue": {
+            "open": queue["open"],
+            "oldest": oldest[0].queued_at if oldest else None,
+            "mine": count_up_to(_waiting().filter(assignee=actor.user)),
+            "returned": count_up_to(Review.objects.filter(status=ReviewStatus.CHANGES_REQUESTED)),
+        },
         "stuck": held_counts(),
-        "chart": flow_chart(actor.workspace),
+        "chart": chart,
+        "counted_at": counted_at or (chart and chart.counted_at),
         "ages": [(label, queue[f"age_{low}"]) for label, low, _ in _AGES],
-        "totals": totals.annotate(count=Count("pk"), sum=Sum("total")).order_by("kind", "currency"),
-        "oldest": list(waiting.select_related("entry__party").order_by("queued_at", "entry_id")[:6]),
+        "totals": [total | {"sum": Decimal(total["sum"])} for total in queue["totals"]],
+        "oldest": oldest,
         "period": Period.objects.filter(status=PeriodStatus.OPEN).order_by("end_date").first(),
         "today": timezone.localdate(),
         "is_reviewed": Connection.objects.filter(is_active=True, require_review=True).exists(),

@@ -64,6 +64,12 @@ class Review(FSMModelMixin, ScopedByUUID):
                 condition=models.Q(status__in=DECIDED),
                 name="review_decided",
             ),
+            # The API lists by entry, and what is unsettled lies behind years of what is settled.
+            models.Index(
+                fields=["workspace", "entry", "id"],
+                condition=models.Q(status__in=UNSETTLED),
+                name="review_unsettled",
+            ),
         ]
 
     def __str__(self) -> str:

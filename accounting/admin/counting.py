@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from django.core.paginator import Paginator
-from django.db.models import QuerySet
+from django.db.models import QuerySet, Value
 
 MOST_COUNTED = 10_000
 
@@ -18,7 +18,9 @@ class AtLeast(int):
 
 def count_up_to(rows: QuerySet[Any], most: int | None = None) -> int:
     most = most or MOST_COUNTED
-    count = rows.order_by().values("pk")[: most + 1].count()
+    # With no column to fetch, an index alone can answer.
+    bare = rows.values("pk") if rows.query.distinct else rows.values(one=Value(1))
+    count = bare.order_by()[: most + 1].count()
     return AtLeast(most) if count > most else count
 
 

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from django.core.exceptions import SuspiciousOperation
+from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views.defaults import page_not_found
 from drf_standardized_errors import formatter, handler
@@ -40,6 +41,16 @@ class TooLarge(exceptions.APIException):
     default_code = "too_large"
 
 
+class Unavailable(exceptions.APIException):
+    status_code = 503
+    default_code = "unavailable"
+    default_detail = (
+        "The database did not answer, so this request may not have been carried out. "
+        "Send it again shortly, with the same Idempotency-Key."
+    )
+    wait = 2
+
+
 def errors_of(refusal: Refusal | None) -> list[dict[str, Any]]:
     """The `errors` of one item in a batch."""
     return [asdict(_as_error(refusal))] if refusal else []
@@ -62,6 +73,8 @@ class ExceptionHandler(handler.ExceptionHandler):
             return error
         if isinstance(exc, SuspiciousOperation):  # too many parts or parameters, for instance
             return exceptions.ParseError(str(exc))
+        if isinstance(exc, OperationalError | InterfaceError):
+            return Unavailable()
         return super().convert_known_exceptions(exc)
 
 

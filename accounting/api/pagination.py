@@ -64,5 +64,8 @@ def _limit(request: Request) -> int:
 
 
 def _after(names: Sequence[str], values: Sequence[str]) -> Q:
+    """The first field is bounded outside the OR, so that an index can start at the cursor."""
     later = Q(**{f"{names[0]}__gt": values[0]})
-    return later | (Q(**{names[0]: values[0]}) & _after(names[1:], values[1:])) if names[1:] else later
+    if not names[1:]:
+        return later
+    return Q(**{f"{names[0]}__gte": values[0]}) & (later | _after(names[1:], values[1:]))

@@ -1,6 +1,7 @@
 import uuid
 from decimal import Decimal
 
+from django.contrib.postgres.indexes import GinIndex
 from django.db import models
 from django.db.models import F, Q
 from django.utils import timezone
@@ -12,6 +13,7 @@ from accounting.periods.guard import closed_period_triggers
 from accounting.workspaces.models import Project, Scoped
 
 from .numbers import NumberKey
+from .words import ENTRY_WORDS
 
 
 class Kind(models.TextChoices):
@@ -104,6 +106,7 @@ class Entry(Scoped):
             models.Index(
                 fields=["party", "kind", "date", "id"], condition=Q(is_booked=True), name="entry_booked"
             ),
+            GinIndex(ENTRY_WORDS, name="entry_by_words"),
         ]
         constraints = [
             models.UniqueConstraint(

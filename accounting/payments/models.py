@@ -71,6 +71,9 @@ class Payment(Settlement):
     external_id = models.CharField("source's id", max_length=255, blank=True)
 
     class Meta:
+        indexes = [
+            models.Index(fields=["external_id"], condition=~Q(external_id=""), name="payment_by_source_id")
+        ]
         constraints = [
             models.CheckConstraint(condition=Q(amount__gt=0), name="payment_is_positive"),
             models.UniqueConstraint(

@@ -8,11 +8,13 @@ from moonlight.runtime.valkey import EmbeddedValkey
 from moonlight.settings.base import HOME
 from moonlight.settings.ledgers import RETRY_SECONDS, SWEEP_SECONDS
 
+REDIS_PREFIX = environment.text("MOONLIGHT_REDIS_PREFIX") or "moonlight:"
+
 CELERY_BROKER_URL = (
     environment.broker_url("REDIS_URL") or f"redis+socket://{EmbeddedValkey(HOME).socket_file}"
 )
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {
-    "global_keyprefix": environment.text("MOONLIGHT_REDIS_PREFIX") or "moonlight:",
+    "global_keyprefix": REDIS_PREFIX,
     # A request that wakes a worker must not wait for a broker that is down or silent.
     "max_retries": 0,
     "socket_connect_timeout": 1,
@@ -44,6 +46,7 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
         "accounting.post_journal": SWEEP_SECONDS,
         "accounting.compare_versions": 6 * 3600,
         "accounting.seal_logs": SWEEP_SECONDS,
+        "accounting.send_reset_links": 60,
         "accounting.clear_sessions": 24 * 3600,
         "providers.sweep": SWEEP_SECONDS,
         "providers.retry_failed": RETRY_SECONDS,
@@ -53,6 +56,7 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
         "providers.tidy": 3600,
         "reviews.sweep_jobs": SWEEP_SECONDS,
         "reviews.triage": 60,
+        "moonlight.tally": 120,
         "imports.sweep": SWEEP_SECONDS,
         "outbox.sweep": SWEEP_SECONDS,
         "outbox.tidy": 3600,

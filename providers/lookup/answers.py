@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from accounting.connections.routing import Route
+from accounting.entries.words import first_ids, has_words
 from accounting.models import AuditEvent, Connection, Entry, Payment
 from accounting.periods.guard import ClosedPeriods
 from accounting.text import is_storable
@@ -62,7 +63,7 @@ def _entry_ids(text: str) -> list[int]:
     records = SyncRecord.objects.filter(connection__in=connections, entry__isnull=False)
     own_id = text.removeprefix("#")
     found = (
-        Entry.objects.filter(reference__iexact=text).values_list("pk", flat=True),
+        first_ids(Entry.objects.filter(has_words(text), reference__iexact=text), MOST_ENTRIES),
         Entry.objects.filter(external_id=text).exclude(external_id="").values_list("pk", flat=True),
         Entry.objects.filter(pk=own_id if own_id.isdecimal() and len(own_id) < 19 else None).values_list(
             "pk", flat=True

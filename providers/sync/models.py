@@ -159,6 +159,7 @@ class SyncRecord(FSMModelMixin, ScopedByUUID):
             ),
             models.Index(fields=["connection", "external_id"], name="record_by_ledger_id"),
             GinIndex(fields=["causes"], condition=~Q(status=SyncStatus.SYNCED), name="record_by_cause"),
+            GinIndex(fields=["retired_ids"], condition=~Q(retired_ids=[]), name="record_by_retired_id"),
         ]
 
     def __str__(self) -> str:

@@ -14,7 +14,6 @@ from accounting.admin import (
     REVIEW_PANELS,
     Panel,
     RowField,
-    WorkspaceAdmin,
     actor_for,
     badge,
     day,
@@ -30,6 +29,7 @@ from accounting.admin.views import finish
 from accounting.documents.files import SAFE_TO_DISPLAY
 from accounting.documents.models import DocumentStatus, DocumentType
 from accounting.entries.admin.details import changes_since, entry_details
+from accounting.entries.admin.searching import EntrySearch
 from accounting.entries.models import Kind
 from accounting.models import Connection, Document, Entry, Member, User
 from accounting.workspaces.actor import ACCOUNTANTS
@@ -47,7 +47,7 @@ ENDED_JOBS_SHOWN_FOR = dt.timedelta(hours=12)
 
 
 @admin.register(Review)
-class ReviewAdmin(WorkspaceAdmin):
+class ReviewAdmin(EntrySearch):
     title = "Review queue"
     empty_text = "The queue is clear. New entries appear here when a connection requires their review."
     operations = {"take": forms.TakeForm, "assign": forms.AssignForm}
@@ -72,7 +72,7 @@ class ReviewAdmin(WorkspaceAdmin):
         *date_filters("entry__date"),
     ]
     search_fields = ["entry__reference", "entry__external_id", "entry__party__name", "entry__description"]
-    search_help_text = "Party, number or description"
+    entry_field = "entry"
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Review]:
         return Review.objects.select_related(*self.list_select_related).order_by(*self.get_ordering(request))
@@ -98,7 +98,7 @@ class ReviewAdmin(WorkspaceAdmin):
         shown_jobs = BulkJob.objects.filter(
             Q(status=JobStatus.RUNNING) | (is_lately & ~Q(status=JobStatus.DRAFT))
         )
-        return {
+        return super().list_context(request, changelist) | {
             "start_url": first and queue.review_url(first.pk, request.GET.urlencode()),
             "totals": None
             if isinstance(changelist.result_count, AtLeast)

@@ -22,6 +22,7 @@ from reviews.models import DECIDED, OPEN, Review, ReviewStatus
 
 QUEUE_ORDER = ("queued_at", "entry_id", "pk")
 ORDER_OF_TAB = {"decided": ("-decided_at", "-entry_id", "pk"), "all": ("-entry_id", "pk")}
+NEARBY = 500
 LIST_PARAMETER = "_changelist_filters"
 """Where Django puts the list's own query string, in the link to each row."""
 
@@ -99,12 +100,15 @@ class Place:
 
 def place_of(review: Review, queue: WorkspaceAdmin, request: HttpRequest) -> Place:
     query, listed = _list_behind(queue, request)
-    rows = list(listed.queryset.values_list("pk", "status", "assignee")[: listed.result_count])
-    number = next((number for number, row in enumerate(rows, 1) if row[0] == review.pk), 0)
+    # A review and its successor are nearly always close to the page that the person came from.
+    nearby = min(listed.page_num * listed.list_per_page + NEARBY, listed.result_count)
+    for size in sorted({nearby, listed.result_count}):
+        rows = list(listed.queryset.values_list("pk", "status", "assignee")[:size])
+        number = next((number for number, row in enumerate(rows, 1) if row[0] == review.pk), 0)
+        if number and _first_free(rows[number:], request):
+            break
     others = rows[number:] + rows[: max(number - 1, 0)]
-    # Two people can then work down one list without meeting on what either has taken.
-    free = (pk for pk, status, taker in others if status in OPEN and taker in (None, request.user.pk))
-    onward = next(free, None)
+    onward = _first_free(others, request)
     return Place(
         number=number,
         count=listed.result_count,
@@ -113,6 +117,12 @@ def place_of(review: Review, queue: WorkspaceAdmin, request: HttpRequest) -> Pla
         following=review_url(others[0][0], query) if others else "",
         onward=review_url(onward, query) if onward else "",
     )
+
+
+def _first_free(rows: list[tuple[UUID, str, int | None]], request: HttpRequest) -> UUID | None:
+    """Two people can then work down one list without meeting on what either has taken."""
+    free = (pk for pk, status, taker in rows if status in OPEN and taker in (None, request.user.pk))
+    return next(free, None)
 
 
 def _list_behind(queue: WorkspaceAdmin, request: HttpRequest) -> tuple[str, Any]:

@@ -5,11 +5,14 @@ from decimal import Decimal
 
 from django.utils import timezone
 
-from accounting.admin import page_url
+from accounting.admin import counting, page_url
 from accounting.chart.actions import save_tax_rate
 from accounting.entries.voids import void_entries
 from moonlight.checklist import checklist
 from moonlight.flow import flow_chart
+from moonlight.models import Tally
+from moonlight.tallies.actions import SHOWN_FOR
+from moonlight.tasks import tally
 from providers.connections.actions import save_connection
 from providers.mappings.closeness import close_matches
 from providers.mappings.kinds import ACCOUNTS, KINDS, TAX_RATES
@@ -47,7 +50,7 @@ def test_the_checklist_leads_from_connecting_to_the_queue(books, owner, quickboo
 
 def test_the_chart_puts_each_entry_at_one_stage(books, owner, link, quick_calls):
     linked = link(require_review=True)
-    assert flow_chart(books.workspace) is None
+    assert flow_chart() is None
     travel, unmapped = linked.category("Travel"), books.category("Conferences")
     crossed, held, sending, rejected, voided, *_ = (
         books.entry(date=timezone.localdate(), category=each) for each in (travel, unmapped, *[travel] * 5)
@@ -58,7 +61,7 @@ def test_the_chart_puts_each_entry_at_one_stage(books, owner, link, quick_calls)
     books.approve(sending)
     reject(books.actor, [books.review(rejected).pk], reason="No")
     void_entries(books.actor, [voided.pk])
-    parts = flow_chart(books.workspace).bars[-1].parts
+    parts = flow_chart().bars[-1].parts
     assert [(each.label, each.count) for each in parts] == [
         ("Booked", 1), ("On its way", 1), ("Awaiting review", 2), ("Held", 1)
     ]  # fmt: skip
@@ -120,3 +123,26 @@ def test_a_tax_code_of_another_rate_is_not_close(books, link, quick_calls):
     same = save_tax_rate(books.actor, name="Californian", rate=theirs.rate)
     save_tax_rate(books.actor, name="California.", rate=theirs.rate + Decimal(1))
     assert [row for row, _ in close_matches(linked.connection, TAX_RATES)] == [same]
+
+
+def test_large_books_show_figures_counted_ahead_while_those_are_fresh(books, owner, monkeypatch):
+    def shown():
+        page = text(owner.get("/admin/"))
+        return re.search(r"(\d) bills in USD(\D*\d+\.\d\d)", page).groups(), "counted every few minutes" in page
+
+    books.manual_connection()
+    for _ in range(3):
+        books.entry("0.10", date=timezone.localdate())
+    monkeypatch.setattr(counting, "MOST_COUNTED", 2)
+    live, _ = shown()
+    tally()
+    books.entry(date=timezone.localdate())
+    assert shown() == (live, True)
+    assert flow_chart().legend[2] == ("review", "Awaiting review", 3)
+
+    Tally.objects.update(counted_at=timezone.now() - SHOWN_FOR)
+    (count, _), is_stored = shown()
+    assert (count, is_stored) == ("4", False)
+    monkeypatch.setattr(counting, "MOST_COUNTED", 4)
+    tally()
+    assert not Tally.objects.exists()

@@ -9,7 +9,6 @@ from accounting.admin import (
     RowField,
     Tab,
     TabFilter,
-    WorkspaceAdmin,
     day,
     menu,
     money,
@@ -23,6 +22,7 @@ from accounting.models import Allocation, Project
 from . import operations as forms
 from .details import entry_details
 from .editing import EditEntryForm, NewCreditForm, NewEntryForm
+from .searching import EntrySearch
 
 
 class KindTabs(TabFilter):
@@ -37,7 +37,7 @@ class KindTabs(TabFilter):
 
 
 @admin.register(Entry)
-class EntryAdmin(WorkspaceAdmin):
+class EntryAdmin(EntrySearch):
     title = "Entries"
     empty_text = "Invoices, bills and credits appear here as your systems send them. You can also add one."
     add_form = NewEntryForm
@@ -69,7 +69,6 @@ class EntryAdmin(WorkspaceAdmin):
     ]
     link_lookups = ["party__id"]
     search_fields = ["reference", "external_id", "party__name", "description"]
-    search_help_text = "Party, number or description"
     ordering = ["-date", "-pk"]
 
     def detail_context(self, request: HttpRequest, row: Entry) -> dict[str, Any]:

@@ -1,0 +1,30 @@
+"""Large books are searched through an index of words."""
+
+import pytest
+
+from accounting.entries.admin import searching
+
+from .visitor import text
+
+NUMBERS = ("INV-0042", "A/7.b", "O'Neil & <Söhne>", "—")
+
+
+@pytest.mark.parametrize("address", ["/admin/reviews/review/", "/admin/accounting/entry/"])
+def test_the_index_finds_the_start_of_any_word_and_offers_the_rest(books, owner, monkeypatch, address):
+    def found(typed):
+        page = text(owner.get(address, {"q": typed}))
+        return [number for number in NUMBERS if f"Bill {number}" in page], "Look inside words" in page
+
+    books.manual_connection()
+    for number, party in zip(NUMBERS, ("Acme", "Acme", "Brightside", "Corvid"), strict=True):
+        books.entry(reference=number, party_name=party, description="March rent" * (party == "Corvid"))
+    assert found("42") == (["INV-0042"], False)
+
+    monkeypatch.setattr(searching, "MOST_READ", 3)
+    for typed, index in {"inv-00": 0, "0042": 0, "cme a/7.": 1, "o'neil <sö": 2, '"march ren"': 3}.items():
+        assert found(typed) == ([NUMBERS[index]], True), typed
+    assert found("42") == found("0042 rent") == found("a:* | !(b\\") == ([], True)
+    assert found("*42") == (["INV-0042"], False)
+    assert found("—") == (["—"], False)
+    for number in NUMBERS:
+        assert f"Bill {number}" in text(owner.get("/admin/look-up/", {"q": number.lower()}))
