@@ -2,41 +2,32 @@
 
 from typing import Any
 
-from django import forms
 from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
-from unfold.forms import AuthenticationForm
 from unfold.sites import UnfoldAdminSite
 
+from accounting.access import views as access
 from accounting.workspaces.middleware import actor_of, memberships
 
 from .views import ROUTES
 
 
-class LoginForm(AuthenticationForm):
-    error_messages = {
-        **AuthenticationForm.error_messages,
-        "invalid_login": "That email and password do not match. Check both, and try again.",
-    }
-
-    def confirm_login_allowed(self, user: Any) -> None:
-        super().confirm_login_allowed(user)
-        if not memberships(user):
-            raise forms.ValidationError(
-                "You have no workspace to open. Ask an owner to add you as an accountant or a viewer."
-            )
-
-
 class Site(UnfoldAdminSite):
-    login_form = LoginForm
     index_title = "Home"
 
     def has_permission(self, request: HttpRequest) -> bool:
         return actor_of(request) is not None
 
     def extra_urls(self) -> list[URLPattern]:
-        return [path(route, self.admin_view(view), name=name) for route, view, name in ROUTES]
+        guarded = [path(route, self.admin_view(view), name=name) for route, view, name in ROUTES]
+        return [*access.urlpatterns, *guarded]
+
+    def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponseBase:
+        if request.method == "GET" and self.has_permission(request):
+            return redirect("admin:index")
+        return access.Login.as_view()(request)
 
     def extra_context(self, context: dict[str, Any], request: HttpRequest) -> dict[str, Any]:
         actor = actor_of(request)

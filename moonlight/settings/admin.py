@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.templatetags.static import static
+from django.urls import reverse
 
 _INDIGO = {
     "50": "#eef2ff", "100": "#e0e7ff", "200": "#c7d2fe", "300": "#a5b4fc", "400": "#a5b4fc", "500": "#818cf8",
@@ -23,6 +24,12 @@ UNFOLD: dict[str, Any] = {
     ],
     "SCRIPTS": [lambda request: static("moonlight/pages.js"), lambda request: static("moonlight/keys.js")],
     "SIDEBAR": {"navigation": "accounting.admin.menu.navigation"},
+    "ACCOUNT": {
+        "navigation": [
+            {"title": "Change password", "link": lambda request: reverse("admin:password_change")},
+            {"title": "Two-step login", "link": lambda request: reverse("admin:two_step")},
+        ]
+    },
     "DASHBOARD_CALLBACK": "moonlight.dashboard.home",
 }
 

@@ -138,7 +138,8 @@ class ReviewAdmin(EntrySearch):
         )
         chosen = [each for each in viewable if str(each.pk) == request.GET.get("document")]
         since = row.approved_version or row.decided_version
-        return details | {
+        return {
+            **details,
             "title": str(row.entry),
             "viewable": viewable,
             "viewed": next(iter(chosen or viewable), None),

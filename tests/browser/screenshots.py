@@ -14,6 +14,7 @@ from .chromium import LAPTOP, find_chromium, log_in, press_and_load
 FOLDER = Path(__file__).parents[2] / "docs" / "screenshots"
 QUEUE = "/admin/reviews/review/"
 REVIEWS = 20
+BLANK_BYTES = 15_000
 PATIENCE_SECONDS = 600
 
 
@@ -23,7 +24,8 @@ def take_pictures(page):
     page.screenshot(path=FOLDER / "queue.png")
     page.get_by_role("link", name="Northlight Owl Photography").click()
     page.get_by_role("button", name="Request changes").wait_for()
-    page.wait_for_timeout(10_000)  # The PDF viewer does not say when it has drawn.
+    # The PDF viewer does not say when it has drawn, but a picture of a blank one is a tiny file.
+    wait_until(lambda: len(page.locator("iframe").screenshot()) > BLANK_BYTES, seconds=PATIENCE_SECONDS)
     page.screenshot(path=FOLDER / "review.png")
 
 

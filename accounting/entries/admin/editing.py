@@ -153,7 +153,7 @@ class NewCreditForm(NewEntryForm):
             f"Keep the lines that are credited. The credit is applied to the "
             f"{format_money(entry.amount_due, entry.currency)} still due, and any more is owed back."
         )
-        self.initial |= {
+        self.initial = {
             "kind": CREDIT_KIND.get(entry.kind, entry.kind),
             "party_name": entry.party.name,
             "project": entry.project_id,
