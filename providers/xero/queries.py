@@ -70,7 +70,7 @@ def by_id(client: Client, record_type: str, ids: Iterable[str]) -> list[Json]:
     for each in sorted(wanted):
         with suppress(Missing):
             path = f"/{record_type}s/{quote(each, safe='')}"
-            rows += client.get(path, f"{record_type}s", **_OPTIONS.get(record_type, {})).rows
+            rows += client.get(path, f"{record_type}s", since=None, **_OPTIONS.get(record_type, {})).rows
     return rows
 
 

@@ -36,7 +36,7 @@ class ChooseCompanyForm(ActionForm):
     title = "Choose a company"
     submit_label = "Connect"
     tone = "primary"
-    intro = "Your sign-in reaches several. To connect another as well, sign in again afterwards."
+    intro = "Your sign-in reaches several companies. To connect another as well, sign in again afterwards."
 
     company = forms.ChoiceField(widget=forms.RadioSelect)
 

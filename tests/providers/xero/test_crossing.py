@@ -6,10 +6,13 @@ from decimal import Decimal
 import pytest
 
 from accounting.entries.inputs import LineInput
+from accounting.entries.standing import refresh_standing
 from accounting.entries.voids import void_entries
 from accounting.errors import only
 from accounting.models import Allocation, Entry, TaxRate
+from accounting.payments.credits import allocate
 from providers.mappings.actions import map_category
+from providers.sync.planning import plan
 from tests.fixtures import PDF, Books
 from tests.ledger import fresh
 
@@ -78,20 +81,34 @@ def test_a_bill_is_found_seven_minutes_after_its_reply_was_lost(in_xero):
 def test_an_unanswered_allocation_is_taken_neither_for_its_twin_nor_for_the_ledgers_own(in_xero, fault):
     books, travel = in_xero.books, in_xero.category("Travel")
     bill = in_xero.synced(category=travel)
-    credit = in_xero.synced("30", kind="VENDOR_CREDIT", original_id=bill.pk, category=travel)
-    books.edit(credit, lines=[LineInput(amount=D(60), category_id=travel.pk)])
-    in_xero.settle()
-    other = books.entry("20", kind="VENDOR_CREDIT", original_id=bill.pk, category=travel)
+    credit = in_xero.synced("60", kind="VENDOR_CREDIT", category=travel)
+
+    def apply_20():
+        allocate(books.actor, [(credit, bill, D(20), credit.date)])
+        refresh_standing(books.actor, [credit, bill])
+        plan(books.actor, [credit, bill])
+        in_xero.work()
+
+    apply_20()
     in_xero.company.faults.add(fault, entity="Allocation", seconds=30)
-    in_xero.work()
+    apply_20()
     in_xero.wait(10)
     in_xero.clock.shift(30)
     in_xero.pull()
     in_xero.settle()
-    assert in_xero.held() == []
-    assert Allocation.objects.filter(credit=other).count() == 1
-    assert in_xero.record(Allocation.objects.get(credit=other)).status == "SYNCED"
-    assert in_xero.theirs(other)["RemainingCredit"] == 0
+    assert (in_xero.held(), in_xero.unsettled()) == ([], [])
+    assert len({in_xero.record(each).ref for each in Allocation.objects.all()}) == 2
+    assert in_xero.theirs(credit)["RemainingCredit"] == fresh(credit).amount_due == 20
+
+
+def test_a_refund_waits_for_its_credit_and_then_pays_it_out(in_xero):
+    credit = in_xero.books.entry(kind="CREDIT_NOTE", category=in_xero.category("Services"))
+    refund = in_xero.books.pay(credit)
+    in_xero.company.faults.add("lose_request", entity="CreditNote")
+    in_xero.work()
+    assert "to cross first" in in_xero.record(refund).error
+    in_xero.settle()
+    assert in_xero.theirs(refund)["PaymentType"] == "ARCREDITPAYMENT"
 
 
 def test_tax_is_the_sources_own_and_no_line_takes_its_accounts_usual_rate(link_xero):
