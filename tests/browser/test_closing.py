@@ -12,6 +12,7 @@ def test_the_checklist_leads_to_what_is_open_and_then_the_period_closes(books, l
     page = logged_in
     books.manual_connection()
     entry = books.entry(reference="A-1", category=books.category())
+    books.document(entry, content=b"A bill", name="bill.txt")
     march = create_period(
         books.actor, name="March", start_date=dt.date(2026, 3, 1), end_date=dt.date(2026, 3, 31)
     )
