@@ -123,7 +123,8 @@ class Client:
         theirs = [
             (row["Id"], row["DocNumber"], f"{row['TotalAmt']:.2f}") for row in self.company.records("Bill")
         ]
-        records = {record["entryId"]: record for record in self.records()}
-        assert {record["status"] for record in records.values()} == {"SYNCED"}
+        every = self.records()
+        assert {record["status"] for record in every} == {"SYNCED"}
+        records = {record["entryId"]: record for record in every if not record["paymentId"]}
         ours = [(records[bill["id"]]["externalId"], bill["reference"], bill["total"]) for bill in bills]
         assert sorted(theirs) == sorted(ours)

@@ -1,8 +1,9 @@
-"""Real workers that are killed, that race, and that have more than one company to serve."""
+"""Real processes that are killed, that race, and that have more than one company to serve."""
 
 import os
 import signal
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -12,6 +13,7 @@ import pytest
 from providers.sandbox.quickbooks import QuickBooksSandbox
 from providers.sandbox.quickbooks.oauth import TOKEN_PATH
 from tests.client import Client
+from tests.load import Load
 from tests.stack import PATIENCE_SECONDS, Stack, wait_until
 
 BATCH = 30
@@ -29,7 +31,9 @@ def sandbox():
 @pytest.fixture(scope="module")
 def stack(sandbox):
     with Stack(
+        embedded=True,
         MOONLIGHT_INTUIT_URL=sandbox.url,
+        MOONLIGHT_WEB_PROCESSES=1,
         MOONLIGHT_WORKER_PROCESSES=1,
         MOONLIGHT_LEDGER_TIMEOUT_SECONDS=3,
         MOONLIGHT_SWEEP_SECONDS=1,
@@ -49,33 +53,62 @@ def connect(stack, sandbox):
     return connect
 
 
-def test_a_backlog_crosses_once_through_two_kills_and_wipes(stack, connect):
-    client = connect()
-    bills = client.bills(4 * BATCH)
-    writes = []
+def test_under_load_nothing_is_lost_or_doubled_through_kills_wipes_and_two_beats(stack, connect):
+    client, planned = connect(), []
+    second_beat = stack.spawn("beat")
 
-    def kill_in_mid_call(request):
-        """The second batch is saved after its sender has died. The third dies with its sender."""
-        if not request.is_write:
+    def kill_worker():
+        for pid in stack.worker_pids():
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+        stack.wipe_redis()
+
+    def kill_postgres():
+        """The embedded server must replay its log. Its sessions end too, as they would in a power cut."""
+        server = psutil.Process(int((stack.home.run / "postgres.pid").read_text()))
+        for process in (server, *server.children()):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+
+    def kill_serve():
+        children = {pid for role in ("web", "worker", "beat") for pid in stack.pids(role)}
+        stack.kill()
+        wait_until(lambda: children.isdisjoint(process.pid for process in stack.processes()))
+
+    def in_mid_call(request):
+        if not (planned and request.is_write and b'"Bill":' in request.body):
             return None
-        writes.append(request)
-        if len(writes) in (2, 3):
-            for pid in stack.worker_pids():
-                with suppress(ProcessLookupError):
-                    os.kill(pid, signal.SIGKILL)
-            stack.wipe_redis()
-        return "lose_request" if len(writes) == 3 else None
+        fault, outcome = planned[0]
+        fault()
+        planned.clear()
+        return outcome
 
-    client.company.faults.chooser = kill_in_mid_call
-    client.approve_all("Travel")
-    client.wait_for_backlog()
+    def suffer(fault, outcome=None):
+        """Strikes while the ledger has a batch of bills, which it then saves unless told otherwise."""
+        planned.append((fault, outcome))
+        wait_until(lambda: load.check() or not planned, explain=lambda: stack.log)
 
-    client.assert_each_crossed_once(bills)
-    assert stack.log.count("The worker process ended with status -9") == 2
-    looked_up = stack.database().execute(
-        "SELECT verdict, count(*) FROM providers_crossing WHERE operation = 'LOOK_UP' GROUP BY verdict"
+    client.company.faults.chooser = in_mid_call
+    with Load(client, pause_seconds=1.5, batch=3) as load:
+        suffer(kill_worker, "lose_request")
+        suffer(kill_postgres)
+        suffer(kill_serve)
+        stack.wipe_redis()
+        assert second_beat.poll() is None, stack.log
+        stack.start()
+    load.assert_nothing_is_lost_or_doubled()
+    second_beat.terminate()
+
+    assert "The worker process ended with status -9" in stack.log
+    assert "The embedded postgres server died. Restarting it." in stack.log
+    database = stack.database()
+    looked_up = database.execute(
+        "SELECT verdict, count(DISTINCT request_id) FROM providers_crossing"
+        " WHERE operation = 'LOOK_UP' GROUP BY verdict"
     )
-    assert dict(looked_up) == {"FOUND": BATCH, "ABSENT": BATCH}
+    requests = Counter(dict(looked_up))
+    assert requests >= Counter(ABSENT=1, FOUND=2)
+    assert stack.session().get("/readyz").ok
 
 
 def test_one_companys_backlog_does_not_starve_another(stack, connect):
