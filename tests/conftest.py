@@ -8,7 +8,8 @@ import pytest
 from django.conf import settings
 
 from moonlight.runtime import environment
-from moonlight.runtime.postgres import EmbeddedPostgres
+from moonlight.runtime.postgres import DATABASE, EmbeddedPostgres
+from tests.blank import copy_blank_database
 
 pytest_plugins = ["tests.fixtures", "tests.ledger", "tests.xero"]
 
@@ -41,7 +42,8 @@ def django_db_modify_db_settings(_data_folder):
     if environment.text("DATABASE_URL"):
         yield
         return
-    settings.HOME.create()
+    copy_blank_database(settings.HOME)
+    settings.DATABASES["default"]["TEST"]["TEMPLATE"] = DATABASE
     with EmbeddedPostgres(settings.HOME, durable=False).in_use():
         yield
 

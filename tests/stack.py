@@ -30,6 +30,7 @@ from celery import Celery
 from moonlight.runtime.home import Home
 from moonlight.runtime.postgres import EmbeddedPostgres
 from moonlight.runtime.valkey import EmbeddedValkey
+from tests.blank import copy_blank_database
 
 PATIENCE_SECONDS = 120
 NOT_INHERITED = ("MOONLIGHT_", "DJANGO_", "CELERY_", "PYTHONPATH", "DATABASE_URL", "REDIS_URL")
@@ -67,8 +68,11 @@ class Session(requests.Session):
 class Stack:
     """Entering it starts `moonlight serve`; leaving it calls `close`. Keywords are environment variables."""
 
-    def __init__(self, *, embedded=False, **environment):
-        """`embedded=True` keeps to the embedded servers, whatever DATABASE_URL and REDIS_URL say."""
+    def __init__(self, *, embedded=False, migrated=True, **environment):
+        """`embedded=True` keeps to the embedded servers, whatever DATABASE_URL and REDIS_URL say.
+
+        `migrated=False` leaves the product to make its database, as it always is when an executable is named.
+        """
         self.executable = os.environ.get("MOONLIGHT_EXECUTABLE") or Path(sys.executable).with_name(
             "moonlight"
         )
@@ -96,6 +100,8 @@ class Stack:
         if not embedded:
             self._borrow_servers()
         self.environment.update({name: str(value) for name, value in environment.items()})
+        if migrated and "DATABASE_URL" not in self.environment and "MOONLIGHT_EXECUTABLE" not in os.environ:
+            copy_blank_database(self.home)
 
     def __enter__(self):
         try:

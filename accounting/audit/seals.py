@@ -37,7 +37,7 @@ class Log:
     sequence: str
     content: str
 
-    def rows(self, condition: str, *values: object) -> list[tuple[int, int, bytes]]:
+    def rows(self, condition: str, *values: int) -> list[tuple[int, int, bytes]]:
         """Each row's workspace, position and digest, in order."""
         with connection.cursor() as cursor:
             cursor.execute(

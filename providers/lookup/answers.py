@@ -65,7 +65,7 @@ def _entry_ids(text: str) -> list[int]:
     found = (
         first_ids(Entry.objects.filter(has_words(text), reference__iexact=text), MOST_ENTRIES),
         Entry.objects.filter(external_id=text).exclude(external_id="").values_list("pk", flat=True),
-        Entry.objects.filter(pk=own_id if own_id.isdecimal() and len(own_id) < 19 else None).values_list(
+        Entry.objects.filter(pk=int(own_id) if own_id.isdecimal() and len(own_id) < 19 else 0).values_list(
             "pk", flat=True
         ),
         Payment.objects.filter(external_id=text).exclude(external_id="").values_list("entry_id", flat=True),

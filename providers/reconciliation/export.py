@@ -1,5 +1,6 @@
 """A reconciliation as a workbook for an auditor."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from django.http import HttpResponse
@@ -30,20 +31,20 @@ def totals_of(run: Reconciliation) -> list[tuple[str, str, Decimal, Decimal, Dec
 
 def workbook(run: Reconciliation) -> HttpResponse:
     findings = run.findings.defer("content").order_by("date", "number")
-    summary: list[list[Value]] = [
+    summary: list[Sequence[Value]] = [
         [f"Reconciliation of {run.workspace} with {run}"],
         [f"Made {run.finished_at:%Y-%m-%d %H:%M} UTC, for {run.requested_by}"],
         [],
-        *([str(result.label), count] for result, count in counts_of(run)),
+        *((str(result.label), count) for result, count in counts_of(run)),
         [],
     ]
-    totals = [
+    totals: list[Sequence[Value]] = [
         ["Totals", "Currency", "In Moonlight", "In the ledger", "Difference"],
-        *map(list, totals_of(run)),
+        *totals_of(run),
         [],
     ]
     listed = sorted(findings, key=lambda finding: finding.result == Result.MATCHED)
-    rows = [*summary, *totals, COLUMNS, *map(_row, listed)]
+    rows: list[Sequence[Value]] = [*summary, *totals, COLUMNS, *map(_row, listed)]
     content = write_xlsx("Reconciliation", rows, bold_rows=(0, len(summary), len(summary) + len(totals)))
     return download(content, f"reconciliation-{run.from_date}-{run.to_date}", "xlsx")
 

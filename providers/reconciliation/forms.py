@@ -31,7 +31,7 @@ class ReconcileForm(ForLedgerForm):
         super().prepare()
         today = timezone.localdate()
         last_month = today.replace(day=1) - dt.timedelta(days=1)
-        self.initial |= {"from_date": last_month.replace(day=1), "to_date": today}
+        self.initial.update(from_date=last_month.replace(day=1), to_date=today)
 
     def perform(self) -> Done:
         run = request_reconciliation(self.actor, **self.cleaned_data)

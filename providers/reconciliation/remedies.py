@@ -188,8 +188,10 @@ def _read_afresh(ledger: Ledger, finding: Finding) -> LedgerRecord | None:
 
 
 def _locked_record(finding: Finding) -> SyncRecord | None:
-    record = next(iter(lock_records(SyncRecord.objects.filter(pk=finding.record_id))), None)
-    if record and (record.unanswered_id or record.ref != finding.ref):
+    if finding.record_id is None:
+        return None
+    (record,) = lock_records(SyncRecord.objects.filter(pk=finding.record_id))
+    if record.unanswered_id or record.ref != finding.ref:
         raise Conflict("This has crossed since, or is crossing now. Reconcile again.", code="changed")
     return record
 

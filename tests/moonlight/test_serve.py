@@ -15,7 +15,7 @@ from tests.stack import Session, Stack, wait_until
 
 @pytest.fixture(scope="module")
 def installation():
-    stack = Stack(embedded=True, MOONLIGHT_WORKER_PROCESSES=1, MOONLIGHT_WEB_PROCESSES=1)
+    stack = Stack(embedded=True, migrated=False, MOONLIGHT_WORKER_PROCESSES=1, MOONLIGHT_WEB_PROCESSES=1)
     try:
         # Both start the servers and migrate an empty folder, at once.
         with ThreadPoolExecutor() as pool:
