@@ -1,3 +1,4 @@
+from django.db.models import QuerySet
 from rest_framework import serializers
 
 from accounting.api import fields, filters
@@ -25,3 +26,8 @@ class Events(UnderEntry, Lists):
     queryset = AuditEvent.objects.all()
     serializer_class = EventSerializer
     filterset_class = EventFilters
+
+    def get_queryset(self) -> QuerySet[AuditEvent]:
+        """Accountants' comments are for each other."""
+        events = super().get_queryset()
+        return events.exclude(type="COMMENT_ADDED") if self.actor.is_source else events

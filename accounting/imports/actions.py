@@ -1,16 +1,14 @@
 """Importing a file: at once, or as a job that is checked, corrected and then confirmed."""
 
-import logging
 import re
 from functools import partial
 from uuid import UUID
 
-from celery import current_app
 from django.core.files import File
 from django.db import transaction
-from kombu.exceptions import OperationalError
 
 from accounting.errors import Conflict, NotFound
+from accounting.waking import wake_task
 from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
 
 from .models import ImportJob, JobStatus
@@ -18,8 +16,6 @@ from .options import Options
 from .pipeline import digest, run_import
 from .readers import check_size
 from .report import Progress, Report, no_progress
-
-logger = logging.getLogger(__name__)
 
 
 def import_file(
@@ -67,14 +63,7 @@ def discard_upload(actor: Actor, job_id: UUID) -> None:
 
 
 def wake(job_id: UUID) -> None:
-    transaction.on_commit(partial(_send, job_id))
-
-
-def _send(job_id: UUID) -> None:
-    try:
-        current_app.send_task("imports.work", kwargs={"job_id": str(job_id)})
-    except OperationalError:
-        logger.warning("The broker is not answering. The next sweep will find the import.")
+    wake_task("imports.work", job_id=str(job_id))
 
 
 def _new_job(actor: Actor, file: File, options: Options) -> tuple[ImportJob, bytes]:

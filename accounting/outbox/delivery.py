@@ -1,32 +1,27 @@
 """Sending what is due, at least once: a webhook is marked delivered only after its endpoint has said so."""
 
 import datetime as dt
-import logging
 import random
 import time
-from functools import partial
 from http import HTTPStatus
 from uuid import UUID
 
-from celery import current_app
 from cryptography.fernet import InvalidToken
 from django.conf import settings
 from django.db import transaction
 from django.db.models import Min, Q, QuerySet
 from django.utils import timezone
-from kombu.exceptions import OperationalError
 
 from accounting.audit.actions import record
 from accounting.connections.secrets import unseal
 from accounting.locks import trying_lock
+from accounting.waking import wake_task
 from accounting.workspaces.actor import Actor
 from accounting.workspaces.scope import scope, unscoped
 
 from . import transport
 from .models import DeliveryStatus, OutboundWebhook, WebhookAttempt, WebhookEndpoint
 from .signing import signed_headers
-
-logger = logging.getLogger(__name__)
 
 HOUR = 3600
 # Ten attempts in about three days, which outlasts a weekend's outage.
@@ -39,7 +34,7 @@ _OVERLOADED = (None, 429, 502, 503, 504)
 
 
 def wake(endpoint_id: UUID, *, in_seconds: float = 0) -> None:
-    transaction.on_commit(partial(_send_task, endpoint_id, in_seconds))
+    wake_task("outbox.deliver", in_seconds=in_seconds, endpoint_id=str(endpoint_id))
 
 
 def wake_forgotten() -> None:
@@ -148,11 +143,3 @@ def _asked_wait(answer: transport.Answer) -> int:
 
 def _after(seconds: float) -> dt.datetime:
     return timezone.now() + dt.timedelta(seconds=seconds)
-
-
-def _send_task(endpoint_id: UUID, in_seconds: float) -> None:
-    kwargs = {"endpoint_id": str(endpoint_id)}
-    try:
-        current_app.send_task("outbox.deliver", kwargs=kwargs, countdown=in_seconds or None)
-    except OperationalError:
-        logger.warning("The broker is not answering. The next sweep will find the webhooks.")

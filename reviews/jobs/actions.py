@@ -5,30 +5,25 @@ it had not committed, and whoever comes next repeats nothing.
 """
 
 import datetime as dt
-import logging
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 from uuid import UUID
 
-from celery import current_app
 from django.db import transaction
 from django.db.models import F, Q, QuerySet
 from django.utils import timezone
-from kombu.exceptions import OperationalError
 
 from accounting import bulk
 from accounting.errors import Conflict, Forbidden, Invalid, Refusal
 from accounting.locks import trying_lock
 from accounting.models import Member
+from accounting.waking import wake_task
 from accounting.workspaces.actor import ACCOUNTANTS, Actor, acting
 from accounting.workspaces.scope import scope, unscoped
 from reviews.models import Review
 
 from .models import BulkItem, BulkJob, JobStatus
 from .operations import check_options, perform
-
-logger = logging.getLogger(__name__)
 
 STEP = 250
 """Reviews to a transaction. A job of one step is done while the person waits."""
@@ -169,11 +164,4 @@ def _stop(job_id: UUID, reason: str) -> bool:
 
 
 def _wake(job_id: UUID) -> None:
-    transaction.on_commit(partial(_send, job_id))
-
-
-def _send(job_id: UUID) -> None:
-    try:
-        current_app.send_task("reviews.work_on_job", kwargs={"job_id": str(job_id)})
-    except OperationalError:
-        logger.warning("The broker is not answering. The next sweep will find the bulk action.")
+    wake_task("reviews.work_on_job", job_id=str(job_id))

@@ -1,5 +1,6 @@
 import pytest
 
+from accounting.entries.comments import add_comment
 from tests.fixtures import PDF
 
 from .client import bill, faults
@@ -182,12 +183,15 @@ def test_bad_uploads_name_their_field(api, entry, monkeypatch):
     assert faults(api.upload(entry_id, status=413)) == {"file": "too_large"}
 
 
-def test_a_source_sees_only_its_own_entries(api, entry):
+def test_a_source_sees_only_its_own_entries(api, books, entry):
     shop, replacement = api.with_role("SOURCE", "Shop"), api.with_role("SOURCE", "Shop")
     own = shop.post("/entries", bill(source="shop", externalId="1"))
     assert shop.list("/entries") == replacement.list("/entries") == [own]
     shop.post(f"/entries/{own['id']}/payments", PAYMENT)
     shop.upload(own["id"])
+    add_comment(books.actor, own["id"], text="Is this shop honest?")
+    comments = f"/entries/{own['id']}/events?type=COMMENT_ADDED"
+    assert (len(api.list(comments)), shop.list(comments)) == (1, [])
     document = api.upload(api.get(entry)["id"])
     for path in ("", "/payments", "/events", "/documents", f"/documents/{document['id']}/download"):
         shop.get(entry + path, 404)
