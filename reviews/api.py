@@ -35,7 +35,8 @@ class ReviewFilters(filters.FilterSet):
 class Reviews(Resource):
     """An accountant's decision on one entry, for one connection."""
 
-    queryset = Review.objects.select_related("entry")
+    # With a join, PostgreSQL walks every older entry on its way to the first open review.
+    queryset = Review.objects.prefetch_related("entry")
     serializer_class = ReviewSerializer
     filterset_class = ReviewFilters
     ordering = ["entry_id"]

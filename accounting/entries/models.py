@@ -98,6 +98,9 @@ class Entry(Scoped):
         verbose_name_plural = "entries"
         indexes = [
             models.Index(fields=["workspace", "date"], name="entry_by_date"),
+            # Or a tab with few entries, or none, would read all the others to count them.
+            models.Index(fields=["workspace", "kind", "date"], name="entry_by_kind"),
+            models.Index(fields=["workspace", "date"], condition=Q(status=Status.DRAFT), name="entry_drafts"),
             models.Index(fields=["original"], condition=Q(original__isnull=False), name="entry_by_original"),
             models.Index(fields=["party", "date", "total"], name="entry_by_party"),
             models.Index(

@@ -158,6 +158,7 @@ class SyncRecord(FSMModelMixin, ScopedByUUID):
                 name="record_unsettled",
             ),
             models.Index(fields=["connection", "external_id"], name="record_by_ledger_id"),
+            models.Index(fields=["workspace", "created_at", "id"], name="record_by_age"),
             GinIndex(fields=["causes"], condition=~Q(status=SyncStatus.SYNCED), name="record_by_cause"),
             GinIndex(fields=["retired_ids"], condition=~Q(retired_ids=[]), name="record_by_retired_id"),
         ]

@@ -71,8 +71,7 @@ class ReviewAdmin(EntrySearch):
         *amount_filters("entry__total"),
         *date_filters("entry__date"),
     ]
-    search_fields = ["entry__reference", "entry__external_id", "entry__party__name", "entry__description"]
-    entry_field = "entry"
+    to_entry = "entry__"
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Review]:
         return Review.objects.select_related(*self.list_select_related).order_by(*self.get_ordering(request))

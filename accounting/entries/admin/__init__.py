@@ -68,7 +68,6 @@ class EntryAdmin(EntrySearch):
         *date_filters("date"),
     ]
     link_lookups = ["party__id"]
-    search_fields = ["reference", "external_id", "party__name", "description"]
     ordering = ["-date", "-pk"]
 
     def detail_context(self, request: HttpRequest, row: Entry) -> dict[str, Any]:
