@@ -91,7 +91,9 @@ def crept_in(base: Content | None, expected: Content | None, theirs: Content | N
 
 def _is_open(name: str, stated: Mapping[str, Any]) -> bool:
     return (
-        name in stated and not stated[name] and (name in ("Number", "Account", "Date") or name.endswith("tax code"))
+        name in stated
+        and not stated[name]
+        and (name in ("Number", "Account", "Date") or name.endswith("tax code"))
     )
 
 
