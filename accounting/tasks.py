@@ -5,6 +5,7 @@ from typing import Any
 from celery import shared_task
 from django.core.management import call_command
 
+from .access import resets
 from .audit import seals
 from .journal import posting
 
@@ -22,6 +23,11 @@ def compare_versions(**kwargs: Any) -> None:
 @shared_task(name="accounting.seal_logs")
 def seal_logs(**kwargs: Any) -> None:
     seals.seal_logs()
+
+
+@shared_task(name="accounting.send_reset_links")
+def send_reset_links(**kwargs: Any) -> None:
+    resets.send_links()
 
 
 @shared_task(name="accounting.clear_sessions")

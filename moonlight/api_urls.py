@@ -1,7 +1,7 @@
 """Every route of the HTTP API."""
 
 from django.urls import include, path
-from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerView
+from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
 from accounting.adjustments.api import Adjustments
@@ -63,7 +63,7 @@ for commands in (Pushes, Pulls, ListPulls):
 app_name = "api"
 urlpatterns = [
     path("api/schema", SpectacularJSONAPIView.as_view(), name="schema"),
-    path("api/docs", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
+    path("api/docs", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
     path("workspace", WorkspaceView.as_view({"get": "retrieve", "patch": "partial_update"})),
     path("accounting/providers", Providers.as_view({"get": "retrieve"})),
     path("api/v1/ingest", Ingest.as_view({"post": "create"})),

@@ -20,6 +20,7 @@ from moonlight.settings import DATABASES  # noqa: E402
 
 SECRET_KEY = secrets.token_urlsafe(50)
 CREDENTIAL_KEYS = [Fernet.generate_key().decode()]
+READ_CREDENTIAL_KEYS = None
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 
 DATABASES["default"]["TEST"] = {"NAME": RUN_NAME}
@@ -27,6 +28,7 @@ DATABASES["default"]["TEST"] = {"NAME": RUN_NAME}
 # Tasks are accepted and never run. Tests call the engine, or start real workers with `tests.stack`.
 CELERY_BROKER_URL = "memory://"
 CELERY_BROKER_TRANSPORT_OPTIONS = {}
+RATE_LIMIT_URL = ""
 
 # Otherwise every test client indexes all the static files anew.
 WHITENOISE_AUTOREFRESH = True

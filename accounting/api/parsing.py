@@ -13,6 +13,8 @@ from rest_framework.request import Request
 
 from accounting.errors import Invalid
 
+MAX_VALUES = 1_000_000
+
 
 class ExactJSONParser(BaseParser):
     """NaN and oversized numbers are passed on as Decimals, so that the field that refuses them is named."""
@@ -22,9 +24,13 @@ class ExactJSONParser(BaseParser):
     def parse(
         self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
     ) -> Any:
+        body = stream.read()
+        # Each value follows one of these marks, and once parsed takes up to fifty times its size in the body.
+        if len(body) > MAX_VALUES and sum(map(body.count, (b",", b"[", b"{"))) > MAX_VALUES:
+            raise Invalid(f"The body may hold at most {MAX_VALUES:,} values.", code="too_large")
         try:
             return json.loads(
-                stream.read().decode("utf-8-sig"),
+                body.decode("utf-8-sig"),
                 parse_float=_decimal,
                 parse_int=_integer,
                 parse_constant=Decimal,

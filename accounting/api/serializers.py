@@ -1,6 +1,7 @@
 """The base of every request body and reply."""
 
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any
 
 from rest_framework import serializers
@@ -9,6 +10,8 @@ from rest_framework.exceptions import ErrorDetail, ValidationError
 from accounting.audit.actions import camel_case
 
 NOT_AN_OBJECT = "Give a JSON object."
+MAX_ITEMS = 1000
+MOST_UNKNOWN_NAMED = 20
 
 
 class Serializer(serializers.Serializer):
@@ -29,7 +32,10 @@ class Serializer(serializers.Serializer):
         return {camel_case(name): field for name, field in fields.items()}
 
     def to_internal_value(self, data: Any) -> Any:
-        errors = self._unwanted(data) if isinstance(data, Mapping) else {}
+        errors = {}
+        if isinstance(data, Mapping):
+            self._check_lengths(data)
+            errors = self._unwanted(data)
         try:
             values = super().to_internal_value(data)
         except ValidationError as error:
@@ -38,9 +44,16 @@ class Serializer(serializers.Serializer):
             raise ValidationError(errors)
         return values
 
+    def _check_lengths(self, data: Mapping[str, Any]) -> None:
+        """DRF would first check every item, and word an error for each."""
+        for name, value in data.items():
+            if isinstance(value, list | dict) and len(value) > MAX_ITEMS and name in self.fields:
+                detail = ErrorDetail(f"Give at most {MAX_ITEMS:,} items.", "max_length")
+                raise ValidationError({name: [detail]})
+
     def _unwanted(self, data: Mapping[str, Any]) -> dict[str, Any]:
         errors = {}
-        for name in data:
+        for name in islice(data, len(self.fields) + MOST_UNKNOWN_NAMED):
             if name not in self.fields:
                 hint = f' Did you mean "{camel_case(name)}"?' if camel_case(name) in self.fields else ""
                 errors[name[:100]] = [ErrorDetail(f"There is no such field.{hint}", "unknown_field")]

@@ -19,7 +19,8 @@ from accounting.errors import Invalid, NotFound
 from accounting.workspaces.actor import ACCOUNTANTS, READERS, Actor
 from accounting.workspaces.scope import no_scope, scope
 
-from . import filters, idempotency
+from . import filters, idempotency, throttling
+from .authentication import presented_key
 from .errors import LengthRequired, TooLarge
 from .serializers import NOT_AN_OBJECT, NoFields, Serializer
 
@@ -66,6 +67,9 @@ class ApiView(GenericViewSet):
 
     def check_permissions(self, request: Request) -> None:
         self.actor.require(self.read_roles if request.method in SAFE_METHODS else self.write_roles)
+
+    def check_throttles(self, request: Request) -> None:
+        throttling.count_request(presented_key(request))
 
     @property
     def actor(self) -> Actor:

@@ -7,11 +7,17 @@ from cryptography.fernet import Fernet, MultiFernet
 from django.conf import settings
 
 
+def credential_keys() -> list[str]:
+    read = settings.READ_CREDENTIAL_KEYS
+    return read() if read else settings.CREDENTIAL_KEYS
+
+
 def _cipher() -> MultiFernet:
-    return MultiFernet([Fernet(key) for key in settings.CREDENTIAL_KEYS])
+    return MultiFernet([Fernet(key) for key in credential_keys()])
 
 
 def seal(values: Mapping[str, str]) -> str:
+    """Keep the result in a text column named `sealed_...`, where a rotation of the key will find it."""
     return _cipher().encrypt(json.dumps(dict(values)).encode()).decode() if values else ""
 
 

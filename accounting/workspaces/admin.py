@@ -99,7 +99,7 @@ class MemberAdmin(WorkspaceAdmin):
     title = "Members"
     add_form = AddMemberForm
     operations = {"role": RoleForm, "remove": RemoveMemberForm}
-    list_display = ["person", "email", "role", "row_buttons"]
+    list_display = ["person", "email", "role", "two_step", "row_buttons"]
     list_select_related = ["user"]
     ordering = ["user__email"]
 
@@ -110,6 +110,10 @@ class MemberAdmin(WorkspaceAdmin):
     @admin.display(description="Email", ordering="user__email")
     def email(self, member: Member) -> str:
         return member.user.email
+
+    @admin.display(description="Two-step login")
+    def two_step(self, member: Member) -> str:
+        return "On" if member.user.totp_since else "Off"
 
 
 class NewKeyForm(OnceForm):
@@ -227,6 +231,7 @@ class SettingsForm(ActionForm):
     forbid_self_approval = _setting(
         "forbid_self_approval", "Nobody approves what they created or last edited"
     )
+    require_totp = _setting("require_totp", "Require two-step login")
 
     def prepare(self) -> None:
         self.start_from_target()

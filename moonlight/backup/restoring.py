@@ -35,7 +35,7 @@ def restore_backup(path: Path) -> Manifest:
         _build_schema(manifest)
         _load_rows(archive, manifest)
         if not environment.text("MOONLIGHT_CREDENTIAL_KEYS"):
-            settings.CREDENTIAL_KEYS = keys.credential_keys
+            settings.CREDENTIAL_KEYS, settings.READ_CREDENTIAL_KEYS = keys.credential_keys, None
         call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
         note_restore(manifest.taken_at)
         # Before the commit, so that the rows never exist without them. Doing this again is harmless.

@@ -6,6 +6,7 @@ import secrets
 import tempfile
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 
 from cryptography.fernet import Fernet
 
@@ -29,6 +30,22 @@ def read_keys(home: Home) -> Keys:
         raise StartupError(f"Cannot read {home.secrets_file}: {error.strerror}.") from error
     except (ValueError, TypeError) as error:
         raise StartupError(f"{home.secrets_file} is damaged. Restore it from a backup.") from error
+
+
+def write_keys(home: Home, keys: Keys) -> None:
+    """Replace the secrets file whole, and for good before returning."""
+    owner = home.secrets_file.stat()
+    with tempfile.NamedTemporaryFile("w", dir=home.path, delete=False) as draft:
+        json.dump(asdict(keys), draft, indent=2)
+        draft.flush()
+        os.fchown(draft.fileno(), owner.st_uid, -1)  # Root may be acting for the folder's owner.
+        os.fsync(draft.fileno())
+    Path(draft.name).replace(home.secrets_file)
+    folder = os.open(home.path, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
 
 
 def generate_keys(home: Home) -> None:

@@ -1,6 +1,7 @@
 """Django itself: apps, database, security, files and logging."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -16,6 +17,10 @@ SECRET_KEY = environment.text("MOONLIGHT_SECRET_KEY") or _generated.secret_key
 # The first key encrypts; all of them decrypt.
 CREDENTIAL_KEYS: list[str] = (
     environment.fernet_keys("MOONLIGHT_CREDENTIAL_KEYS") or _generated.credential_keys
+)
+# Generated keys are read at each use, so that running processes follow `moonlight rotate_key`.
+READ_CREDENTIAL_KEYS: Callable[[], list[str]] | None = (
+    None if environment.text("MOONLIGHT_CREDENTIAL_KEYS") else lambda: read_keys(HOME).credential_keys
 )
 
 DEBUG = False
@@ -35,6 +40,7 @@ INSTALLED_APPS = [
     "django.contrib.postgres",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    "axes",
     "django_celery_beat",
     "django_filters",
     "drf_spectacular",
@@ -47,15 +53,20 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "moonlight.monitoring.health.HealthCheckMiddleware",
     "moonlight.monitoring.logs.RequestIdMiddleware",
+    "accounting.access.middleware.NoPlainWritesMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "accounting.access.middleware.ContentPolicyMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "accounting.workspaces.middleware.WorkspaceMiddleware",
+    "accounting.access.middleware.RequireTotpMiddleware",
+    "accounting.access.middleware.BodyLimitMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 
 ROOT_URLCONF = "moonlight.urls"

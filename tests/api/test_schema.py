@@ -26,5 +26,5 @@ def test_the_docs_page_loads_only_our_own_files(client):
     addresses = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(addresses) >= 3
     for address in addresses:
-        assert address.startswith("/static/")
+        assert address.startswith(("/static/", "/api/docs?script"))
         assert client.head(address).status_code == 200
