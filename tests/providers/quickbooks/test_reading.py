@@ -8,15 +8,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from providers.interface import Ref, State, Unreachable
+from providers.interface import Ref, State, Unreachable, make_marker
 from providers.quickbooks import queries
 from providers.quickbooks.text import fit_number, read_note, write_note
 from providers.toolkit.text import length, one_line
 
-from .facts import marker
+from .facts import WORKSPACE
 from .hosts import fault
 
-MARKER = marker()
+MARKER = make_marker(WORKSPACE, "read back")
 
 
 def row(*lines, total=0, **fields):
