@@ -86,6 +86,29 @@ def test_an_edit_a_deletion_and_a_copy_are_found_and_nothing_changes(books, link
     assert {item.code: item.count for item in CHECKLIST.items(period)}["UNRECONCILED"] == 4
 
 
+def test_the_same_plants_are_found_in_xero(books, in_xero):
+    company, travel = in_xero.company, in_xero.category("Travel")
+    edited, deleted, copied, paid = (
+        books.entry(f"{n}0", reference=f"B-{n}", category=travel) for n in range(1, 5)
+    )
+    books.pay(paid, "5.00")
+    books.entry("10.00", kind="VENDOR_CREDIT", original_id=paid.pk, category=travel)
+    in_xero.settle()
+    assert run_march(in_xero).counts == NONE | {"matched": 7}
+
+    company.edit("Bill", in_xero.theirs(edited)["InvoiceID"], DueDate="2026-06-01")
+    company.void("Bill", in_xero.theirs(deleted)["InvoiceID"])
+    copy = in_xero.enter("Bill", 30, party="Acme Corp", InvoiceNumber="B-3")
+    found = run_march(in_xero).findings.exclude(result="MATCHED")
+    assert {each.result: each.entry or each.external_id for each in found} == {
+        "DIFFERENT": edited,
+        "ONLY_LOCAL": deleted,
+        "DUPLICATED": copy["InvoiceID"],
+    }
+    assert len(found) == 3
+    assert in_xero.record(copied).status == "SYNCED"
+
+
 def test_each_remedy_ends_its_difference(books, link):
     linked = link(sync_mode="MANUAL_PUSH")
     ours, theirs, deleted, keyed, elsewhere, twice = (
