@@ -17,7 +17,7 @@ from accounting.workspaces.actor import ACCOUNTANTS, SENDERS
 
 from . import actions
 from .download import document_response
-from .files import MAX_BYTES
+from .files import MAX_BYTES, SAFE_TO_DISPLAY
 from .models import Document, DocumentStatus, DocumentType
 
 
@@ -92,7 +92,7 @@ class Documents(UnderEntry, Resource):
         """Rejects a document, or withdraws a request."""
         return self.reply(actions.reject_document(self.actor, self.row.pk, **body))
 
-    @extend_schema(responses={(200, "application/octet-stream"): bytes})
+    @extend_schema(responses={(200, "application/octet-stream", *sorted(SAFE_TO_DISPLAY)): bytes})
     @action(["GET"], detail=True)
     def download(self, request: Request, **path: Any) -> FileResponse:
         """The file's bytes."""

@@ -270,7 +270,7 @@ def furnish(books, quickbooks, number=1):
     with books.scope():
         here = {"workspace": books.workspace, "connection_id": ids["connection"]}
         record = SyncRecord.objects.create(**here, fact_type="ENTRY", marker=name, entry_id=books.entry().pk)
-        Crossing.objects.create(workspace=books.workspace, record=record, operation="CREATE", verdict="SENT")
+        Crossing.objects.create(workspace=books.workspace, record=record, operation="CREATE", verdict="SAVED")
         LedgerName.objects.create(**here, list="ACCOUNT", external_id="7", name=name)
         held = HeldItem.objects.create(**here, external_type="Bill", external_id="9", reason="UNUSABLE")
         letter = DeadLetter.objects.create(**here, record=record)
