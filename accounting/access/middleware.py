@@ -44,7 +44,7 @@ class NoPlainWritesMiddleware(_Middleware):
 class ContentPolicyMiddleware(_Middleware):
     def __call__(self, request: HttpRequest) -> HttpResponse:
         response = self.get_response(request)
-        # Browsers hold each redirect after a form to `form-action`, and a ledger's sign-in hops between hosts.
+        # Browsers hold each redirect after a form to `form-action`, and a sign-in hops between hosts.
         leaves_for_a_ledger = request.path.startswith("/admin/accounting/connection/")
         response.setdefault(
             POLICY_HEADER, _POLICY if leaves_for_a_ledger else f"{_POLICY}; form-action 'self'"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
@@ -32,6 +32,10 @@ class Site(UnfoldAdminSite):
     def extra_context(self, context: dict[str, Any], request: HttpRequest) -> dict[str, Any]:
         actor = actor_of(request)
         return {**context, "memberships": memberships(actor.user) if actor and actor.user else []}
+
+    def autocomplete_view(self, request: HttpRequest) -> HttpResponse:
+        """No page uses Django's own, which would search whichever list an address named."""
+        raise Http404
 
     def app_index(self, request: HttpRequest, app_label: str, extra_context: Any = None) -> HttpResponse:
         return redirect("admin:index")

@@ -22,6 +22,7 @@ from .actions import AT_A_DATE, PAGE_ROWS, REPORTS, ReportKind, export_journal, 
 from .selection import Selection, SelectionForm, parameter
 
 _FORMATS = ("json", *CONTENT_TYPES)
+_FILE_TYPES = [each.partition(";")[0] for each in CONTENT_TYPES.values()]
 _DATES = {"asOf", "fromDate", "toDate"}
 
 
@@ -65,7 +66,7 @@ def _route(kind: ReportKind) -> URLPattern:
             summary=kind.title,
             description="`rows` and the report's totals, from one snapshot of the books.",
             parameters=_parameters(kind.fields, _FORMATS),
-            responses={200: OpenApiTypes.OBJECT},
+            responses={(200, "application/json"): OpenApiTypes.OBJECT, (200, *_FILE_TYPES): bytes},
         )
         def retrieve(self, request: Request) -> HttpResponseBase:
             file_format = self.chosen_format(_FORMATS)

@@ -10,7 +10,7 @@ expect.set_options(timeout=30_000)
 
 
 @pytest.fixture
-def page(live_server, monkeypatch):
+def page(live_server, monkeypatch, settings):
     chromium = find_chromium()
     if chromium is None:
         pytest.skip("Chromium is not on the PATH")
@@ -19,11 +19,14 @@ def page(live_server, monkeypatch):
     faults = []
 
     def note_if_foreign(request):
-        if request.url.startswith("http") and not request.url.startswith(f"{live_server.url}/"):
+        ours = tuple(f"{origin}/" for origin in (live_server.url, *settings.LEDGER_ORIGINS.values()))
+        if request.url.startswith("http") and not request.url.startswith(ours):
             faults.append(f"A request to {request.url}")
 
     # Routing each request through Playwright would also stop them, but it turns off the browser's cache.
-    stay_local = f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {live_server.thread.host}"
+    stay_local = (
+        f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {live_server.thread.host}, EXCLUDE 127.0.0.1"
+    )
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=[stay_local])
         context = browser.new_context(base_url=live_server.url, viewport=LAPTOP)

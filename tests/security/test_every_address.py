@@ -14,9 +14,11 @@ from django.template.response import SimpleTemplateResponse
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, get_resolver, reverse
+from django.utils import timezone
 
 from accounting.api.views import ApiView
 from accounting.models import AuditEvent, ImportJob
+from providers.models import Reconciliation
 from providers.sync.models import Crossing
 from reviews.jobs.models import BulkJob
 from tests.admin.visitor import Visitor
@@ -37,7 +39,8 @@ VIEWERS_TOO = (
     r"|switch_workspace|party_names|document_file|reports?|report_journal|reconciliation_xlsx|look_up"
     r"|mappings|mapping_list|exceptions|crossing_text|entry_preview"
 )
-POST_THE_JOURNAL_FIRST = {"report", "report_journal"}
+# A report first brings the journal up to date, and a first preview reads the ledger's settings.
+WRITE_TO_READ = {"report", "report_journal", "entry_preview"}
 ROWS = {
     "document_file": "document",
     "webhook_text": "delivery",
@@ -80,8 +83,9 @@ def address_of(pattern, ids):
 @pytest.fixture
 def pages(books, quickbooks):
     ids, here = furnish(books, quickbooks), {"workspace": books.workspace, "user": books.owner}
-    ImportJob.objects.create(**here, filename="Number 1.csv", kind="BILL")
+    ImportJob.objects.create(**here, filename="Number 1.csv", kind="BILL", choices={"kind": "BILL"})
     ids["job"] = BulkJob.objects.create(**here, operation="APPROVE", status="RUNNING", total=1).pk
+    Reconciliation.objects.update(status="DONE", finished_at=timezone.now())
     ids["crossing"] = Crossing.objects.get().pk
     return {
         each.name: address_of(each, ids)
@@ -132,13 +136,18 @@ def test_outsiders_are_sent_to_the_login(books, pages):
 
 
 def test_each_role_has_its_pages_and_only_a_post_changes_anything(books, pages, undrawn):
+    faults = []
+
     def refused(visitor, *, may_write):
         for name, (url, _) in pages.items():
             (shown, get_wrote), (sent, post_wrote) = (visit(visitor, each, url) for each in ("GET", "POST"))
             statuses = {shown.status_code, sent.status_code} - {405}
-            assert statuses <= {200, 302, 403} or name == "switch_workspace", (url, statuses)
-            assert not get_wrote or name in POST_THE_JOURNAL_FIRST, url
-            assert not post_wrote or (may_write and 403 not in statuses), url
+            if not (statuses <= {200, 302, 403} or name == "switch_workspace"):
+                faults.append((name, statuses))
+            if get_wrote and name not in WRITE_TO_READ:
+                faults.append((name, "a GET wrote"))
+            if post_wrote and (403 in statuses or not may_write):
+                faults.append((name, "a POST wrote"))
             if statuses == {403}:
                 yield name
 
@@ -146,10 +155,13 @@ def test_each_role_has_its_pages_and_only_a_post_changes_anything(books, pages, 
     for_viewers = {name for name in pages if re.fullmatch(VIEWERS_TOO, name)} - for_owners
     owner, accountant = Visitor(books.owner), Visitor(books.member("ACCOUNTANT").user)
     viewer = Visitor(books.member("VIEWER").user)
-    assert set(refused(viewer, may_write=False)) == pages.keys() - for_viewers
-    assert set(refused(accountant, may_write=True)) == for_owners
-    assert set(refused(owner, may_write=True)) == set()
-    assert [owner.get(url).status_code for url in LEAD_NOWHERE.values()] == [404, 302, 403, 404]
+    faults += [
+        (name, "viewer") for name in {*refused(viewer, may_write=False)} ^ (pages.keys() - for_viewers)
+    ]
+    faults += [(name, "accountant") for name in {*refused(accountant, may_write=True)} ^ for_owners]
+    faults += [(name, "owner") for name in {*refused(owner, may_write=True)}]
+    assert faults == []
+    assert [owner.get(url).status_code for url in LEAD_NOWHERE.values()] == [404, 302, 404, 404]
 
 
 def test_another_workspace_finds_and_changes_nothing(books, other_books, pages):
