@@ -8,6 +8,7 @@ from typing import Any
 from providers.interface import Content, EntryContent, NameContent, PaymentContent
 
 Fields = dict[str, Any]
+APPLIED = "Applied to"
 CENT = Decimal("0.01")
 
 
@@ -27,7 +28,7 @@ def fields_of(content: Content | None) -> Fields:
     if isinstance(content, PaymentContent):
         fields |= {"Account": content.account_id, "Total": content.total}
         return fields | {
-            f"Applied to {link.target.type} {link.target.id}": link.amount for link in content.links
+            f"{APPLIED} {link.target.type} {link.target.id}": link.amount for link in content.links
         }
     fields |= {"Due date": content.due_date, "Description": content.description}
     for position, line in enumerate(content.lines, start=1):
@@ -74,7 +75,7 @@ def misread(expected: Content | None, theirs: Content | None) -> list[str]:
         name
         for name in departures(expected, theirs)
         if name in ("Total", "Tax", "Currency", "Exchange rate", "Date", "Party", "Account")
-        or name.startswith("Applied to")
+        or name.startswith(APPLIED)
     ]
     if isinstance(expected, EntryContent) and isinstance(theirs, EntryContent):
         posted = _by_account(theirs)

@@ -68,11 +68,14 @@ def inspect(
         what = "was changed in" if base else "differs from the record that it has in"
         reason = f"This {what} {ledger.label}: {', '.join(changed).lower()}."
     else:
-        is_current = not is_void and record.is_released and not compare.departures(ours, theirs.content)
+        departs = compare.departures(ours, theirs.content)
+        is_current = not is_void and record.is_released and not departs
+        # A payment's document may have been sent again, which changes the payment but not its version.
+        behind = None if any(name.startswith(compare.APPLIED) for name in departs) else record.crossed_version
         standings.log(
             record, found_by, Verdict.FOUND, received=raw_text(theirs), detail="The two sides agree."
         )
-        standings.agree(record, theirs, record.fact_version if is_current else record.crossed_version)
+        standings.agree(record, theirs, record.fact_version if is_current else behind)
         if base is None and is_current:
             standings.event(record, "SYNCED")
         return

@@ -169,3 +169,15 @@ def test_keeping_the_ledgers_version_follows_a_new_party_and_is_refused_in_a_clo
         with pytest.raises(Conflict, match="closed"):
             linked.resolve(bill, resolution)
     assert (linked.record(bill).status, fresh(bill).reference) == ("CONFLICT", "")
+
+
+def test_a_payment_follows_its_invoice_when_that_is_sent_again(books, linked):
+    invoice = linked.synced(kind="INVOICE", category=linked.category("Services"))
+    payment = books.pay(invoice, "40.00")
+    linked.work()
+    linked.company.delete("Invoice", linked.theirs(invoice)["Id"])
+    linked.pull()
+    linked.resolve(invoice, "KEEP_LOCAL")
+    linked.pull()
+    assert (linked.theirs(invoice)["Balance"], linked.totals("Payment")) == (60, [payment.amount])
+    assert_at_rest(linked)
