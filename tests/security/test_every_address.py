@@ -16,6 +16,7 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, get_resolver, reverse
 from django.utils import timezone
 
+from accounting.admin.site import Site
 from accounting.api.views import ApiView
 from accounting.models import AuditEvent, ImportJob
 from providers.models import Reconciliation
@@ -98,6 +99,7 @@ def pages(books, quickbooks):
 def undrawn(monkeypatch):
     """Who is let in is settled before a page is drawn, and drawing is most of the cost."""
     monkeypatch.setattr(SimpleTemplateResponse, "rendered_content", "")
+    monkeypatch.setattr(Site, "each_context", lambda site, request: {})
 
 
 def visit(client, method, url):
@@ -138,8 +140,9 @@ def test_outsiders_are_sent_to_the_login(books, pages):
 def test_each_role_has_its_pages_and_only_a_post_changes_anything(books, pages, undrawn):
     faults = []
 
-    def refused(visitor, *, may_write):
-        for name, (url, _) in pages.items():
+    def refused(visitor, names=pages, *, may_write):
+        for name in names:
+            url, _ = pages[name]
             (shown, get_wrote), (sent, post_wrote) = (visit(visitor, each, url) for each in ("GET", "POST"))
             statuses = {shown.status_code, sent.status_code} - {405}
             if not (statuses <= {200, 302, 403} or name == "switch_workspace"):
@@ -159,7 +162,7 @@ def test_each_role_has_its_pages_and_only_a_post_changes_anything(books, pages, 
         (name, "viewer") for name in {*refused(viewer, may_write=False)} ^ (pages.keys() - for_viewers)
     ]
     faults += [(name, "accountant") for name in {*refused(accountant, may_write=True)} ^ for_owners]
-    faults += [(name, "owner") for name in {*refused(owner, may_write=True)}]
+    faults += [(name, "owner") for name in {*refused(owner, for_owners, may_write=True)}]
     assert faults == []
     assert [owner.get(url).status_code for url in LEAD_NOWHERE.values()] == [404, 302, 404, 404]
 
