@@ -38,7 +38,7 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = True
 
-CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
+CELERY_BEAT_SCHEDULER = "moonlight.scheduler:PatientScheduler"
 CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     # The scheduler stores whole seconds.
     task: {"task": task, "schedule": math.ceil(every_seconds)}

@@ -5,6 +5,8 @@ import gc
 import statistics
 import time
 
+import psutil
+
 from tests.benchmarks import report
 from tests.benchmarks._books import database, execute
 from tests.benchmarks._ledgers import connect, quickbooks, send_bills
@@ -13,7 +15,7 @@ BATCH, SINGLES = 1000, 20
 
 
 def measure(sandbox, rounds):
-    """Milliseconds for each kind of request. Each commits, with fsync on, and wakes a worker."""
+    """For each kind of request, milliseconds by the clock and of the processor. Each commits with fsync."""
     from django.test import Client
 
     from moonlight.cli.web import OBJECTS_BETWEEN_COLLECTIONS
@@ -24,11 +26,17 @@ def measure(sandbox, rounds):
     books = Books()
     api = Client(headers={"Host": "localhost", "X-API-Key": books.api_key})
     times = {"single": [], "list of one": [], "batch": []}
+    used = dict.fromkeys(times, 0)
+    backend = psutil.Process(execute("SELECT pg_backend_pid()")[0][0])
+
+    def processor_seconds():
+        return time.process_time() + sum(backend.cpu_times()[:2])
 
     def timed(name, send, path, body):
-        started = time.perf_counter()
+        before, started = processor_seconds(), time.perf_counter()
         reply = send(f"/accounting/reviews/{path}", body, content_type="application/json")
         times[name].append(1000 * (time.perf_counter() - started))
+        used[name] += 1000 * (processor_seconds() - before)
         assert reply.status_code == 200, reply.content
 
     with books.scope():
@@ -45,7 +53,7 @@ def measure(sandbox, rounds):
                 timed("list of one", api.post, "batch-approve", {"reviewIds": [ids.pop()]})
             timed("batch", api.post, "batch-approve", {"reviewIds": [ids.pop() for _ in range(BATCH)]})
         assert SyncRecord.objects.filter(due_at__isnull=False).count() == count
-    return [statistics.median(each) for each in times.values()]
+    return [(statistics.median(each), used[name] / len(each)) for name, each in times.items()]
 
 
 def main():
@@ -54,16 +62,16 @@ def main():
     rounds = parser.parse_args().rounds
     with quickbooks() as sandbox, database():
         single, listed, batch = measure(sandbox, rounds)
-    report(
-        "Approving reviews",
-        [
-            ("Milliseconds for one", f"{single:.1f}", "", True),
-            ("Milliseconds for a batch of one", f"{listed:.1f}", "", True),
-            (f"Milliseconds for a batch of {BATCH:,}", f"{batch:.0f}", "", True),
-            ("Ratio to one", f"{batch / single:.1f}", "at most 30", batch / single <= 30),
-            ("Ratio to a batch of one", f"{batch / listed:.1f}", "at most 30", batch / listed <= 30),
-        ],
-    )
+    figures = []
+    for index, kind in enumerate(["By the clock", "Of the processor"]):
+        one, list_of_one, many = single[index], listed[index], batch[index]
+        figures += [
+            (f"{kind}: ms for one", f"{one:.1f}", "", True),
+            (f"{kind}: ms for a batch of one", f"{list_of_one:.1f}", "", True),
+            (f"{kind}: ms for {BATCH:,}", f"{many:.0f}", "", True),
+            (f"{kind}: {BATCH:,} against one", f"{many / one:.1f}", "at most 30", many / one <= 30),
+        ]
+    report("Approving reviews", figures)
 
 
 if __name__ == "__main__":

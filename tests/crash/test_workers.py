@@ -36,7 +36,7 @@ def stack(sandbox):
         MOONLIGHT_WEB_PROCESSES=1,
         MOONLIGHT_WORKER_PROCESSES=1,
         MOONLIGHT_LEDGER_TIMEOUT_SECONDS=3,
-        MOONLIGHT_SWEEP_SECONDS=1,
+        MOONLIGHT_SWEEP_SECONDS=2,
     ) as stack:
         yield stack
 
@@ -54,8 +54,12 @@ def connect(stack, sandbox):
 
 
 def test_under_load_nothing_is_lost_or_doubled_through_kills_wipes_and_two_beats(stack, connect):
-    client, planned = connect(), []
     second_beat = stack.spawn("beat")
+    client, planned = connect(), []
+    # It has started once it has both the database and the broker open.
+    wait_until(
+        lambda: len(psutil.Process(second_beat.pid).net_connections("unix")) > 1, explain=lambda: stack.log
+    )
 
     def kill_worker():
         for pid in stack.worker_pids():
