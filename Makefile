@@ -6,12 +6,19 @@ SEED ?= 1
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 BENCHMARKS ?= $(basename $(notdir $(sort $(wildcard tests/benchmarks/[a-z]*.py))))
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+# Left out of `make test`, to keep it under five minutes on two cores. `.ci/run` runs them all.
+SLOW := tests/simulation tests/crash tests/browser tests/sdk tests/moonlight/test_serve.py \
+	tests/moonlight/test_commands.py tests/moonlight/test_demo.py tests/moonlight/test_backups.py \
+	tests/api/test_every_route.py tests/api/test_generated_requests.py tests/security/test_every_address.py
+SLOW_END_TO_END := tests/e2e/test_demo.py tests/e2e/test_backup.py
 
-.PHONY: help demo test screenshots bench simulate lint install
+.PHONY: help demo test test-slow screenshots bench simulate lint install
 
 help:
 	@echo "make demo     run Moonlight with sample data and a sandbox ledger (PORT=$(PORT))"
 	@echo "make test     run the tests"
+	@echo "make test-slow run the rest: simulation, crashes, browser, and sweeps of every route"
 	@echo "make bench    run the benchmarks, which take some minutes"
 	@echo "make simulate run the crash simulation at length (LEDGER=$(LEDGER) FACTS=$(FACTS) SEED=$(SEED))"
 	@echo "make screenshots retake the README's pictures from a fresh demo (needs Chromium)"
@@ -22,7 +29,10 @@ demo: $(INSTALLED)
 	@$(BIN)/moonlight demo --port $(PORT)
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) $(addprefix --ignore=,$(SLOW) $(SLOW_END_TO_END))
+
+test-slow: $(INSTALLED)
+	$(PYTEST) $(SLOW) $(SLOW_END_TO_END)
 
 bench: $(INSTALLED)
 	@status=0; for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$name || status=1; done; exit $$status

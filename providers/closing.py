@@ -10,6 +10,7 @@ from accounting.models import Entry, Period
 from accounting.periods.checklist import CHECKLIST, entries_in
 
 from .inbox.models import HeldItem
+from .reconciliation.models import Finding, Reconciliation, Result, RunStatus
 from .sync.models import FactType, SyncRecord, SyncStatus
 
 
@@ -59,3 +60,19 @@ def held(period: Period) -> QuerySet[HeldItem]:
     )
     waiting = HeldItem.objects.filter(resolved_at=None, connection__is_active=True)
     return waiting.filter(is_dated_here).order_by("created_at")
+
+
+@CHECKLIST.add("UNRECONCILED", "Differences found by a reconciliation", order=80)
+def unreconciled(period: Period) -> QuerySet[Finding]:
+    """For each day, only the latest reconciliation of each ledger counts."""
+    later = Reconciliation.objects.filter(
+        connection=OuterRef("reconciliation__connection"),
+        status=RunStatus.DONE,
+        created_at__gt=OuterRef("reconciliation__created_at"),
+        from_date__lte=OuterRef("date"),
+        to_date__gte=OuterRef("date"),
+    )
+    unmatched = Finding.objects.filter(
+        result__in=set(Result) - {Result.MATCHED}, remedy="", date__range=period.days
+    )
+    return unmatched.filter(~Exists(later), reconciliation__connection__is_active=True).order_by("date")

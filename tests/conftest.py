@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -12,6 +13,12 @@ from moonlight.runtime.postgres import DATABASE, EmbeddedPostgres
 from tests.blank import copy_blank_database
 
 pytest_plugins = ["tests.fixtures", "tests.ledger", "tests.xero"]
+
+
+def pytest_collection_finish():
+    # Django's classes and the collected tests last to the end, so the collector need not walk them.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_configure():

@@ -142,8 +142,8 @@ class Money(Number):
     def get_attribute(self, instance: Any) -> Any:
         return super().get_attribute(instance), self.currency_of(instance)
 
-    def to_representation(self, value: Any) -> str:
-        return money_text(*value)
+    def to_representation(self, value: Any) -> Any:
+        return None if value[0] is None else money_text(*value)
 
 
 class Price(Money):
