@@ -1,6 +1,5 @@
 """Payments made in the ledger. One may settle several entries, and apply credits as it does."""
 
-import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -74,7 +73,7 @@ class PaymentArrival:
                 new.append(part)
         self._undo(earlier, locked)
         if content:
-            kept += [self._twin(part, content.date) or self._make(part, content) for part in new]
+            kept += [self._twin(part, content) or self._make(part, content) for part in new]
         if self.decision == HeldResolution.LINK and not self.is_linked:
             raise Unwelcome(HoldReason.UNUSABLE, "No payment here that has yet to cross looks like this one.")
         self._record(kept)
@@ -157,7 +156,7 @@ class PaymentArrival:
             standings.free(record.connection_id, causes.entry(record.entry_id or 0))
         standings.save()
 
-    def _twin(self, part: Part, date: dt.date) -> Settlement | None:
+    def _twin(self, part: Part, content: PaymentContent) -> Settlement | None:
         """The same settlement, reported by the other side, which this record then stands for."""
         others = {"entry": part.entry, "voided_at": None, "origin": None}
         twins: list[Settlement]
@@ -171,7 +170,11 @@ class PaymentArrival:
         elif self.decision == HeldResolution.IMPORT:
             return None
         else:
-            alike = [each for each in Payment.objects.filter(**others) if looks_like(each, part.amount, date)]
+            alike = [
+                each
+                for each in Payment.objects.filter(**others)
+                if looks_like(each, part.amount, content.date)
+            ]
             if alike and not self.decision:
                 detail = f"This looks like the payment of {described(alike[0])} on {part.entry}."
                 raise Unwelcome(HoldReason.LIKELY_DUPLICATE, detail, part.entry)
@@ -180,10 +183,17 @@ class PaymentArrival:
             each.payment or each.allocation for each in self._locked_records(twins) if each.may_be_there
         }
         twin = next((each for each in twins if each not in crossed), None)
-        if twin:
-            self.closed.check(twin.date)
-            twin.origin, self.is_linked = self.ledger.connection, True
-            twin.save(update_fields=["origin"])
+        if twin is None:
+            return None
+        self.closed.check(twin.date)
+        self.is_linked = True
+        if isinstance(twin, Payment) and not self._is(twin, part, content):
+            # A payment is never edited, so ours gives way to one with the ledger's date, account and rate.
+            void_locked_payments(self.actor, [twin], f"The same payment was made in {self.ledger.label}.")
+            refresh_standing(self.actor, [part.entry])
+            return None
+        twin.origin = self.ledger.connection
+        twin.save(update_fields=["origin"])
         return twin
 
     def _make(self, part: Part, content: PaymentContent) -> Settlement:

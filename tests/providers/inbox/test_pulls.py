@@ -129,6 +129,7 @@ def test_a_payment_that_both_sides_report_waits_for_a_person(books, link, resolu
     linked.pull()
     assert [each.amount for each in bill.payments.filter(voided_at=None)] == payments
     assert linked.totals("BillPayment") == ([40] if resolution == "LINK" else [40, 40])
+    assert bill.payments.filter(voided_at=None, date="2026-03-14").exists() == (resolution != "LINK")
     assert linked.held() == linked.unsettled() == []
 
 
