@@ -80,7 +80,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--connections", type=int, default=200)
     parser.add_argument("--bills", type=int, default=10, help="for each connection, in each round")
-    parser.add_argument("--latency", type=float, default=3, help="seconds that a ledger takes to answer")
+    parser.add_argument("--latency", type=float, default=1, help="seconds that a ledger takes to answer")
     options = parser.parse_args()
     size, workers, seconds, figures = options.connections, [], [], []
     with (
