@@ -128,7 +128,8 @@ def test_a_tax_code_of_another_rate_is_not_close(books, link, quick_calls):
 def test_large_books_show_figures_counted_ahead_while_those_are_fresh(books, owner, monkeypatch):
     def shown():
         page = text(owner.get("/admin/"))
-        return re.search(r"(\d) bills in USD(\D*\d+\.\d\d)", page).groups(), "counted every few minutes" in page
+        total = re.search(r"(\d) bills in USD(\D*\d+\.\d\d)", page)
+        return total.groups(), "counted every few minutes" in page
 
     books.manual_connection()
     for _ in range(3):
