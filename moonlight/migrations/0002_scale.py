@@ -7,7 +7,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("accounting", "0008_scale"),
+        ("accounting", "0010_scale"),
         ("moonlight", "0001_initial"),
     ]
 

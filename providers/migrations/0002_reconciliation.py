@@ -9,7 +9,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("accounting", "0004_workbench"),
+        ("accounting", "0006_seals"),
         ("providers", "0001_initial"),
     ]
 

@@ -6,7 +6,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("accounting", "0008_scale"),
+        ("accounting", "0010_scale"),
         ("providers", "0004_operations"),
     ]
 

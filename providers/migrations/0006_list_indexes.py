@@ -4,15 +4,14 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('accounting', '0009_list_indexes'),
-        ('providers', '0005_scale'),
+        ("accounting", "0011_list_indexes"),
+        ("providers", "0005_scale"),
     ]
 
     operations = [
         migrations.AddIndex(
-            model_name='syncrecord',
-            index=models.Index(fields=['workspace', 'created_at', 'id'], name='record_by_age'),
+            model_name="syncrecord",
+            index=models.Index(fields=["workspace", "created_at", "id"], name="record_by_age"),
         ),
     ]

@@ -11,7 +11,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("accounting", "0004_workbench"),
+        ("accounting", "0006_seals"),
         ("reviews", "0002_workbench"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]

@@ -6,7 +6,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("accounting", "0008_scale"),
+        ("accounting", "0010_scale"),
         ("reviews", "0003_rules"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]

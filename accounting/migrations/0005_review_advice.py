@@ -5,7 +5,7 @@ import accounting.entries.numbers
 
 
 class Migration(migrations.Migration):
-    dependencies = [("accounting", "0003_webhooks_and_replies")]
+    dependencies = [("accounting", "0004_webhooks_and_replies")]
 
     operations = [
         migrations.AddField(

@@ -6,7 +6,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("accounting", "0005_imports"),
+        ("accounting", "0007_imports"),
     ]
 
     operations = [

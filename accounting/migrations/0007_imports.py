@@ -12,7 +12,7 @@ import accounting.imports.models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("accounting", "0004_workbench"),
+        ("accounting", "0006_seals"),
     ]
 
     operations = [

@@ -3,7 +3,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("accounting", "0006_journal_lag"),
+        ("accounting", "0008_journal_lag"),
     ]
 
     operations = [

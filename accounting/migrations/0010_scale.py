@@ -8,7 +8,7 @@ import accounting.entries.words
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("accounting", "0007_access"),
+        ("accounting", "0009_access"),
     ]
 
     operations = [

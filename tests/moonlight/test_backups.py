@@ -1,0 +1,43 @@
+"""Each file in `tests/backups` is the demo as some release backed it up. Every later release must open it."""
+
+import json
+from pathlib import Path
+from zipfile import ZipFile
+
+import pytest
+
+BACKUPS = sorted((Path(__file__).parent.parent / "backups").glob("*.zip"))
+OPEN_EVERYTHING = """
+import hashlib
+from accounting.models import Connection, Document
+from accounting.workspaces.scope import unscoped
+with unscoped():
+    assert all(each.credentials["accessToken"] for each in Connection.objects.exclude(company_id=""))
+    documents = Document.objects.exclude(file="")
+    assert all(hashlib.sha256(each.file.read()).hexdigest() == each.sha256 for each in documents)
+    print(len(documents))
+"""
+KEPT = (
+    "accounting_entry",
+    "accounting_line",
+    "accounting_payment",
+    "accounting_auditevent",
+    "providers_crossing",
+)
+
+
+@pytest.mark.parametrize("backup", BACKUPS, ids=lambda path: path.stem)
+def test_a_released_backup_opens_whole(stack, backup, tmp_path):
+    cut_short = tmp_path / "cut-short.zip"
+    cut_short.write_bytes(backup.read_bytes()[:-100])
+    assert "or it is damaged" in stack.run("restore", cut_short, check=False).stderr
+
+    stack.run("restore", backup)
+    assert "All is in order" in stack.run("verify").stdout
+    opened = stack.run("shell", "--verbosity=0", "--command", OPEN_EVERYTHING).stdout
+    stack.run("backup", again := tmp_path / "again.zip")
+    with ZipFile(backup) as old, ZipFile(again) as new:
+        assert json.loads(old.read("manifest.json"))["format"] == 1
+        assert int(opened) == sum(name.startswith("documents/") for name in old.namelist()) > 0
+        for member in (f"tables/{table}.copy" for table in KEPT):
+            assert new.read(member).count(b"\n") == old.read(member).count(b"\n") > 0
