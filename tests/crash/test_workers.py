@@ -146,7 +146,10 @@ def test_one_companys_backlog_does_not_starve_another(stack, connect):
 
 
 def test_two_workers_and_a_request_refresh_an_expired_token_once(stack, sandbox, connect, monkeypatch):
-    second_worker = stack.spawn("worker")
+    # The refresh is held until all three have met it, and must not time out meanwhile.
+    stack.stop()
+    stack.environment["MOONLIGHT_LEDGER_TIMEOUT_SECONDS"] = str(PATIENCE_SECONDS)
+    second_worker = stack.start().spawn("worker")
     client, database = connect(), stack.database()
     [bill] = client.bills(1)
     wait_until(lambda: psutil.Process(second_worker.pid).children(), explain=lambda: stack.log)
