@@ -170,7 +170,8 @@ def test_two_workers_and_a_request_refresh_an_expired_token_once(stack, sandbox,
     # One worker pushes, the other renews idle grants, and the web server checks the connection.
     client.approve(bill, "Travel")
     wait_until(lambda: refreshes)
-    stack.send_task("providers.keep_grants_alive")
+    for _ in range(3):  # the busy worker may take a message that it cannot start on
+        stack.send_task("providers.keep_grants_alive")
     with ThreadPoolExecutor() as pool:
         check = pool.submit(client.post, f"/accounting/connections/{client.connection_id}/check", {}, 200)
         try:
